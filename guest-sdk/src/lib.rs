@@ -1,0 +1,1 @@
+//! Write Tactus models in Rust

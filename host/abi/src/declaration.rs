@@ -1,0 +1,290 @@
+//! What a plugin declares about its models: the `types` interface of the WIT.
+
+use crate::{Logic, Nanos, Period, Type, Value, ValueRef};
+use std::cmp::Ordering;
+use std::fmt;
+
+/// A plugin and the models that it holds.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PluginInfo {
+    /// The plugin's name.
+    pub name: String,
+    /// The plugin's own version.
+    pub version: String,
+    /// Instances share no state, so several may share a sandbox.
+    pub instances_apart: bool,
+    /// The kinds of model.
+    pub models: Vec<ModelInfo>,
+}
+
+/// A kind of model.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ModelInfo {
+    /// The model's name.
+    pub name: String,
+    /// What the model is, in its author's words.
+    pub doc: String,
+    /// Its settings.
+    pub parameters: Vec<Parameter>,
+}
+
+/// A setting that is fixed when an instance is created.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    /// The parameter's name.
+    pub name: String,
+    /// What it means.
+    pub doc: String,
+    /// Its unit, or empty.
+    pub unit: String,
+    /// Its type.
+    pub ty: Type,
+    /// Without a default, the user must give a value.
+    pub default: Option<Value>,
+    /// The least value allowed.
+    pub min: Option<Value>,
+    /// The greatest value allowed.
+    pub max: Option<Value>,
+}
+
+impl Parameter {
+    /// The allowed range in words, if there is one.
+    pub fn range(&self) -> Option<String> {
+        let show = |bound: &Option<Value>| Some(self.ty.show(bound.as_ref()?.as_ref()).to_string());
+        match (show(&self.min), show(&self.max)) {
+            (Some(min), Some(max)) => Some(format!("{min} to {max}")),
+            (Some(min), None) => Some(format!("{min} or more")),
+            (None, Some(max)) => Some(format!("{max} or less")),
+            (None, None) => None,
+        }
+    }
+
+    /// Checks that `value` is within the range.
+    pub fn check(&self, value: ValueRef<'_>) -> Result<(), String> {
+        let within = |bound: &Option<Value>, side: fn(Ordering) -> bool| {
+            bound
+                .as_ref()
+                .is_none_or(|bound| self.ty.compare(value, bound.as_ref()).is_some_and(side))
+        };
+        if within(&self.min, Ordering::is_ge) && within(&self.max, Ordering::is_le) {
+            return Ok(());
+        }
+        let (shown, range) = (self.ty.show(value), self.range().unwrap_or_default());
+        Err(format!("{shown} is out of range for `{}`; give {range}", self.name))
+    }
+}
+
+/// What one instance is made of, with its sub-modules flattened.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Structure {
+    /// Ports and private items.
+    pub items: Vec<Item>,
+    /// Methods, threads and tasks.
+    pub processes: Vec<Process>,
+}
+
+/// A port, or a private signal, line, event, FIFO or clock.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Item {
+    /// The name within the instance.
+    pub name: String,
+    /// What it means.
+    pub doc: String,
+    /// Its unit, or empty.
+    pub unit: String,
+    /// Which way it faces.
+    pub role: Role,
+    /// How it behaves.
+    pub kind: ItemKind,
+    /// The type of its values. An event's is `Bool`.
+    pub ty: Type,
+    /// The declared start value.
+    pub start: Option<Value>,
+}
+
+impl Item {
+    /// The declared start value, or the one that follows from the kind and type.
+    pub fn start_value(&self) -> Value {
+        self.start.clone().unwrap_or_else(|| match self.kind {
+            ItemKind::Line => self.ty.filled(Logic::Z),
+            _ => self.ty.initial(),
+        })
+    }
+}
+
+/// Which way an item faces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// A port that the model reads.
+    Input,
+    /// A port that the model writes.
+    Output,
+    /// A port to a resolved line.
+    InOut,
+    /// Not a port.
+    Private,
+}
+
+/// How an item behaves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ItemKind {
+    /// Holds a value. A write shows in the next delta cycle.
+    Signal,
+    /// A signal whose value is resolved from all that drive it.
+    Line,
+    /// Wakes the processes that wait for it.
+    Event,
+    /// A queue of that capacity, or of the host's choice for 0.
+    Fifo(u32),
+    /// A boolean signal that the kernel drives.
+    Clock(ClockSpec),
+}
+
+/// A clock, which starts low.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ClockSpec {
+    /// The time from one rising edge to the next.
+    pub period: Period,
+    /// The time of the first rising edge.
+    pub offset: Nanos,
+    /// The part of the period spent high.
+    pub duty: f64,
+}
+
+impl ClockSpec {
+    /// The time from a rising edge to the falling one, if that leaves both phases 1 ns or more.
+    pub fn high_time(&self) -> Result<Nanos, String> {
+        let (numerator, denominator) = self.period.ratio();
+        let high = (numerator as f64 / denominator as f64 * self.duty).round() as Nanos;
+        if high >= 1 && high < numerator / denominator {
+            return Ok(high);
+        }
+        Err(format!(
+            "a clock of period {} and duty {} is high or low for under 1ns; \
+             give a period of 2ns or more and a duty between 0 and 1",
+            self.period, self.duty
+        ))
+    }
+}
+
+/// A method, thread or task.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Process {
+    /// The name within the instance.
+    pub name: String,
+    /// How it runs.
+    pub kind: ProcessKind,
+    /// Whether a method or thread runs at time 0 without a trigger.
+    pub initialize: bool,
+    /// Its static sensitivity.
+    pub sensitivity: Vec<Trigger>,
+}
+
+/// How a process runs.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ProcessKind {
+    /// Runs to its end each time it is triggered.
+    Method,
+    /// Runs once, and suspends at each wait.
+    Thread,
+    /// Runs in jobs on a simulated processor.
+    Task(TaskSpec),
+}
+
+/// When a task is released, and how urgent it is.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TaskSpec {
+    /// Without a period, only the sensitivity releases jobs.
+    pub period: Option<Period>,
+    /// The time of the first periodic release.
+    pub offset: Nanos,
+    /// 0 is the highest.
+    pub priority: u32,
+    /// From the release. Without one, the period.
+    pub deadline: Option<Nanos>,
+}
+
+/// Something to wait for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Trigger {
+    /// The item's number.
+    pub item: u32,
+    /// What must happen to it.
+    pub edge: Edge,
+}
+
+/// What can happen to an item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edge {
+    /// A signal or line changed, an event was notified, or a FIFO received something.
+    Changed,
+    /// A boolean or logic value became 1.
+    Rising,
+    /// A boolean or logic value became 0.
+    Falling,
+    /// Something was taken out of a FIFO.
+    Taken,
+}
+
+impl Edge {
+    /// Every edge, in the order of their codes.
+    pub const ALL: [Self; 4] = [Self::Changed, Self::Rising, Self::Falling, Self::Taken];
+}
+
+/// How much a log line matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    /// Something went wrong.
+    Error,
+    /// Something may be wrong.
+    Warning,
+    /// News.
+    Info,
+    /// Detail for the model's author.
+    Debug,
+}
+
+impl Level {
+    /// Every level, in the order of their codes.
+    pub const ALL: [Self; 4] = [Self::Error, Self::Warning, Self::Info, Self::Debug];
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["error", "warning", "info", "debug"][*self as usize])
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["input", "output", "inout", "private"][*self as usize])
+    }
+}
+
+impl fmt::Display for Edge {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["changed", "rising", "falling", "taken"][*self as usize])
+    }
+}
+
+impl fmt::Display for ItemKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Signal => "signal",
+            Self::Line => "line",
+            Self::Event => "event",
+            Self::Fifo(_) => "FIFO",
+            Self::Clock(_) => "clock",
+        })
+    }
+}
+
+impl fmt::Display for ProcessKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Method => "method",
+            Self::Thread => "thread",
+            Self::Task(_) => "task",
+        })
+    }
+}

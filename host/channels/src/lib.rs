@@ -1,0 +1,1 @@
+//! Hybrid channels between the kernel and real devices

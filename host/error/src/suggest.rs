@@ -1,0 +1,61 @@
+//! "Did you mean": help for a name that does not exist.
+
+use std::path::Path;
+
+/// How many names a list shows before it counts the rest.
+const MAX_LISTED: usize = 12;
+
+/// The candidate that `wrong` is most likely a slip for.
+pub fn closest<S: AsRef<str>>(wrong: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
+    if wrong.len() > 256 {
+        return None;
+    }
+    let wrong = wrong.to_lowercase();
+    let distance = |name: &str| strsim::osa_distance(&wrong, &name.to_lowercase());
+    let scored = candidates.into_iter().map(|name| (distance(name.as_ref()), name));
+    let (distance, name) = scored.min_by_key(|(distance, _)| *distance)?;
+    (distance <= wrong.len().div_ceil(3) && distance < wrong.len()).then_some(name)
+}
+
+/// Help for an unknown name: the closest candidate, or else a list of the `plural` that exist.
+pub fn suggest<S: AsRef<str>>(
+    wrong: &str,
+    plural: &str,
+    candidates: impl IntoIterator<Item = S>,
+) -> String {
+    let candidates: Vec<S> = candidates.into_iter().collect();
+    match closest(wrong, &candidates) {
+        Some(name) => format!("did you mean `{}`?", name.as_ref()),
+        None if candidates.is_empty() => format!("there are no {plural}"),
+        None => format!("the {plural} are {}", one_of(&candidates)),
+    }
+}
+
+/// "`a`, `b`, `c`", cut short with a count if the list is long.
+pub fn one_of<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    let mut names = names.into_iter();
+    let listed: Vec<String> =
+        names.by_ref().take(MAX_LISTED).map(|name| format!("`{}`", name.as_ref())).collect();
+    match names.count() {
+        0 => listed.join(", "),
+        more => format!("{} and {more} more", listed.join(", ")),
+    }
+}
+
+pub(crate) fn missing_file(path: &Path) -> String {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let Ok(entries) = folder.read_dir() else {
+        return format!(
+            "the folder `{}` does not exist; check the path, or create it",
+            folder.display()
+        );
+    };
+    let names =
+        entries.flatten().take(10_000).filter_map(|entry| entry.file_name().into_string().ok());
+    let wrong = path.file_name().unwrap_or_default().to_string_lossy();
+    match closest(&wrong, names.filter(|name| *name != wrong)) {
+        Some(name) => format!("did you mean `{}`?", path.with_file_name(name).display()),
+        None => "check the path".to_owned(),
+    }
+}

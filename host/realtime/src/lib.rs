@@ -1,0 +1,1 @@
+//! Paces a simulation to the wall clock

@@ -1,0 +1,1 @@
+//! Creates model crates and compiles them to WebAssembly

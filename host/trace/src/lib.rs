@@ -1,0 +1,1 @@
+//! Stimulus files in, CSV and VCD traces out

@@ -1,0 +1,1 @@
+//! End-to-end tests, tests against outside peers, and benchmarks
