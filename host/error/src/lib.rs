@@ -2,9 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+mod finding;
 mod render;
 mod suggest;
 
+pub use finding::{Finding, Verdict};
 pub use suggest::{closest, one_of, suggest};
 
 use std::io;
