@@ -1,0 +1,79 @@
+# Builds, checks and demonstrates Tactus. docs/building.md describes each target.
+
+.PHONY: build setup program modules test-plugins demo lint test bench packages
+.NOTPARALLEL:
+
+# The paths under target/ are promised to users and to the tests.
+unexport CARGO_TARGET_DIR CARGO_BUILD_TARGET_DIR CARGO_BUILD_TARGET
+
+HOST := target/release/host
+VENV := target/venv
+GUEST_CARGO := scripts/guest-cargo.sh
+WASM := wasm32-unknown-unknown
+
+crates_in = $(patsubst $(1)/%/Cargo.toml,%,$(wildcard $(1)/*/Cargo.toml))
+PLUGINS := $(call crates_in,plugins)
+TEST_PLUGINS := $(call crates_in,tests/plugins)
+GUESTS := --profile plugin --target $(WASM) $(addprefix -p ,$(PLUGINS) $(TEST_PLUGINS))
+
+PYTHON = $(shell find . \( -name target -o -name node_modules -o -name '.?*' \) -prune \
+	-o -name '*.py' -print)
+PYTHON_SOURCE = $(shell printf '%s\n' $(PYTHON) | grep -Ev '/tests/|/test_[^/]*$$')
+
+# Makes a component in the folder $(1) from the module of each crate in $(2).
+define wrap
+@mkdir -p $(1)
+@set -e; for name in $(2); do \
+	$(HOST) build target/guest/$(WASM)/plugin/$$(echo $$name | tr - _).wasm -o $(1)/$$name.wasm; \
+done
+endef
+
+build: program modules
+	$(call wrap,target/plugins,$(PLUGINS))
+
+test-plugins: program modules
+	$(call wrap,target/test-plugins,$(TEST_PLUGINS))
+
+setup:
+	@scripts/setup-wasm.sh
+
+program: setup
+	cargo build --release --workspace $(CARGO_TARGETS)
+
+modules: setup
+	$(GUEST_CARGO) build $(GUESTS) --target-dir target/guest
+
+demo: build
+	$(HOST) run examples/thermostat/system.toml
+
+lint: setup $(VENV)/installed
+	cargo fmt --all --check
+	rustfmt --check --edition 2024 host/toolchain/template/lib.rs
+	cargo clippy --release --workspace --all-targets -- -D warnings
+	if $(GUEST_CARGO) clippy --version >/dev/null 2>&1; then \
+		$(GUEST_CARGO) clippy $(GUESTS) -p tactus-sdk --target-dir target/guest -- -D warnings; \
+	else \
+		CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS=-Dwarnings \
+		$(GUEST_CARGO) check $(GUESTS) -p tactus-sdk --target-dir target/guest-check; \
+	fi
+	$(VENV)/bin/shellcheck scripts/*.sh .ci/run
+	$(if $(PYTHON),$(VENV)/bin/ruff check --no-cache $(PYTHON))
+	$(if $(PYTHON),$(VENV)/bin/ruff format --no-cache --check $(PYTHON))
+	$(if $(PYTHON_SOURCE),$(VENV)/bin/mypy --strict --cache-dir target/mypy $(PYTHON_SOURCE))
+
+# Dev-dependencies can turn on features of the crates under wasmtime. Building the tests together
+# with the program gives both the same features, so wasmtime is compiled once.
+test: CARGO_TARGETS := --bins --tests
+test: packages $(VENV)/installed build test-plugins lint
+	cargo test --release --workspace --no-fail-fast
+
+bench: packages build test-plugins
+	target/release/bench $(BENCH)
+
+packages:
+	@scripts/install-packages.sh scripts/test-packages.txt
+
+$(VENV)/installed: scripts/requirements.txt
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
