@@ -12,6 +12,13 @@ use tactus_error::{Error, Result, reason};
 struct Workspace {
     workspace_root: PathBuf,
     target_directory: PathBuf,
+    packages: Vec<Package>,
+}
+
+#[derive(Deserialize)]
+struct Package {
+    id: String,
+    manifest_path: PathBuf,
 }
 
 /// Cargo's report of one compiled crate.
@@ -43,8 +50,10 @@ pub fn build(crate_dir: &Path) -> Result<PathBuf> {
 
     let mut cargo = toolchain.cargo();
     cargo.args(["build", "--lib", "--target", TARGET, "--message-format=json-render-diagnostics"]);
-    // Without this, the root of a workspace would build its default members.
-    cargo.args(["--package", name]);
+    // Unasked, the root of a workspace would build its default members. The name would not do here,
+    // because a dependency may have the same one.
+    let package = workspace.packages.iter().find(|package| package.manifest_path == manifest_path);
+    cargo.args(package.map(|package| format!("--package={}", package.id)));
     if Manifest::read(&workspace.workspace_root)?.get(&["profile", "plugin"]).is_some() {
         cargo.args(["--profile=plugin", "--target-dir"]);
         cargo.arg(workspace.target_directory.join("guest"));

@@ -1,4 +1,4 @@
-//! `build`, on crates with no dependencies.
+//! `build`, on crates that need no registry.
 
 use crate::{run, write};
 use std::path::Path;
@@ -44,6 +44,18 @@ fn a_workspace_with_a_plugin_profile_builds_with_it() {
     write(&root.path().join("Cargo.toml"), workspace);
     write_crate(&root.path().join("m"));
     assert_builds(&root.path().join("m"), "guest/wasm32-unknown-unknown/plugin/two_words.wasm");
+}
+
+#[test]
+fn a_crate_may_have_the_name_of_a_dependency() {
+    let root = tempdir().unwrap();
+    let dir = root.path().join("m");
+    write_crate(&dir);
+    let dependency = "[dependencies]\nother = { path = \"../other\", package = \"two-words\" }";
+    write(&dir.join("Cargo.toml"), &format!("{PACKAGE}{CDYLIB}{dependency}"));
+    write(&root.path().join("other/Cargo.toml"), &format!("{PACKAGE}version = \"1.0.0\""));
+    write(&root.path().join("other/src/lib.rs"), "");
+    assert_builds(&dir, "release/two_words.wasm");
 }
 
 #[test]
