@@ -1,1 +1,50 @@
-//! Stimulus files in, CSV and VCD traces out
+//! Stimulus files in, CSV and VCD traces out.
+//!
+//! Files are read and written on other threads than the one that runs the simulation.
+
+#![forbid(unsafe_code)]
+
+mod entry;
+mod file;
+mod formula;
+mod record;
+mod stimulus;
+mod text;
+
+pub use file::{OutputFile, same_file};
+pub use record::{Outputs, Recorder, TraceOptions};
+pub use stimulus::Stimulus;
+pub use text::read_text;
+
+use tactus_abi::Type;
+use tactus_error::{Error, reason};
+
+/// An input that a stimulus can drive, or an output that is traced.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Column {
+    /// `port`, or `instance.port` in a system.
+    pub name: String,
+    /// The type of its values. An event's is ignored.
+    pub ty: Type,
+    /// The unit of its values, or empty.
+    pub unit: String,
+    /// Whether its values hold or pass.
+    pub kind: ColumnKind,
+}
+
+/// How a column's values behave in time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColumnKind {
+    /// A value holds until the next one.
+    Signal,
+    /// Every value counts, even one that equals the last.
+    Fifo,
+    /// Notifications, which have no value.
+    Event,
+}
+
+fn no_thread(cause: &std::io::Error) -> Error {
+    Error::input(format!("cannot start a thread: {}", reason(cause)))
+        .help("raise the limit on processes (ulimit -u), or free some memory")
+}

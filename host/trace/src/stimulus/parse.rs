@@ -1,0 +1,241 @@
+//! Checks every row of a stimulus file, and turns it into entries that need no more parsing.
+
+use super::cells::{MAX_ROW, Row};
+use super::decimal::DecimalMark;
+use super::header::{Header, Role, plain_unit};
+use crate::entry::{self, Entry, Op};
+use crate::formula::unguard;
+use crate::text::Lines;
+use crate::{Column, ColumnKind};
+use std::borrow::Cow;
+use std::path::Path;
+use tactus_abi::{Nanos, Seconds, Type, Value, parse_time};
+use tactus_error::{Error, Result};
+
+const MAX_FILE: u64 = 16 << 30;
+
+/// 31 years. A first row this late holds a Unix time stamp, and the run would wait for it.
+const LATEST_START: Nanos = 1_000_000_000 * 1_000_000_000;
+
+/// What is known about a file once it has been read.
+pub(super) struct Facts {
+    pub columns: Vec<usize>,
+    pub end_time: Nanos,
+    /// The length of the longest value that is stored in bytes.
+    pub longest: usize,
+}
+
+/// Gives `store` the entries of each row that has a value: its time, then its cells.
+pub(super) fn parse(
+    path: &Path,
+    inputs: &[Column],
+    mut store: impl FnMut(&[Entry]) -> Result<()>,
+) -> Result<Facts> {
+    let mut lines = Lines::open(path, MAX_FILE, MAX_ROW)?;
+    let (header, first) = Header::find(&mut lines, inputs)?;
+    let width = header.roles.iter().rposition(|role| matches!(role, Role::Time | Role::Input(_)));
+    let mut parser = Parser {
+        path,
+        inputs,
+        mark: DecimalMark::new(header.separator),
+        width: width.unwrap_or_default() + 1,
+        header,
+        time: None,
+        longest: 0,
+        entries: Vec::new(),
+    };
+    let (mut in_hand, mut row) = (first.is_some(), first.unwrap_or_default());
+    while std::mem::take(&mut in_hand) || row.read(&mut lines)? {
+        if parser.is_comment(&mut row) {
+            continue;
+        }
+        row.split(parser.header.separator, &mut lines, parser.header.line_end)?;
+        if row.is_blank()
+            || parser.time.is_none() && parser.header.take_units(&row, inputs, path)?
+        {
+            continue;
+        }
+        parser.row(&row)?;
+        if parser.entries.len() > 1 {
+            store(&parser.entries)?;
+        }
+    }
+    parser.mark.finish()?;
+    let end_time = parser.time.ok_or_else(|| {
+        Error::input(format!("`{}` has a header but no rows", path.display()))
+            .help("add a row for each time at which an input changes")
+    })?;
+    let input = |role: &Role| if let Role::Input(input) = role { Some(*input) } else { None };
+    let columns = parser.header.roles.iter().filter_map(input).collect();
+    Ok(Facts { columns, end_time, longest: parser.longest })
+}
+
+struct Parser<'a> {
+    path: &'a Path,
+    inputs: &'a [Column],
+    header: Header,
+    /// How many cells a row needs.
+    width: usize,
+    mark: DecimalMark,
+    /// The time of the last row.
+    time: Option<Nanos>,
+    longest: usize,
+    entries: Vec<Entry>,
+}
+
+impl Parser<'_> {
+    /// A row whose first cell is a string or a spreadsheet's `#REF!` must not vanish as a comment.
+    fn is_comment(&self, row: &mut Row) -> bool {
+        let text = row.text.trim_start();
+        if !text.starts_with('#') {
+            return text.starts_with("```") && !text.contains(self.header.separator);
+        }
+        if !row.split_alone(self.header.separator) {
+            return self.header.time == 0;
+        }
+        let first = row.cell(0);
+        let is_failure = first == "#N/A"
+            || first.ends_with(['!', '?'])
+                && !first.contains(|c: char| c == ' ' || c.is_lowercase());
+        row.len() < self.width || self.header.time == 0 && !is_failure
+    }
+
+    fn row(&mut self, row: &Row) -> Result<()> {
+        self.check_width(row)?;
+        let time =
+            self.time(row).map_err(|error| error.at(row.place(self.path, self.header.time)))?;
+        self.time = Some(time);
+        self.entries.clear();
+        self.entries.push(entry::pack(Op::Time, 0, time));
+        for index in 0..self.width {
+            let Role::Input(input) = self.header.roles[index] else { continue };
+            let value = self.value(row, index, &self.inputs[input]);
+            if let Some(value) = value.map_err(|error| error.at(row.place(self.path, index)))? {
+                self.longest = self.longest.max(value.as_ref().bytes().len());
+                entry::pack_value(input, value.as_ref(), |entry| self.entries.push(entry));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_width(&self, row: &Row) -> Result<()> {
+        if row.len() < self.width {
+            let message = format!("this row ends after {} of {} cells", row.len(), self.width);
+            return Err(Error::input(message).at(row.place(self.path, row.len())).help(
+                "separate cells as the header does, and keep the separators of empty cells",
+            ));
+        }
+        let is_stray = |&index: &usize| {
+            self.header.roles.get(index).is_none_or(|role| *role == Role::Unnamed)
+                && !row.cell(index).trim().is_empty()
+        };
+        let Some(index) = (0..row.len()).find(is_stray) else { return Ok(()) };
+        let help = if index >= self.width && self.header.separator == ',' {
+            "write decimals with a point, and put text that has a comma in quotes"
+        } else {
+            "name the column in the header, or call it # to have it ignored"
+        };
+        Err(Error::input("this cell has no column name above it")
+            .at(row.place(self.path, index))
+            .help(help))
+    }
+
+    fn time(&mut self, row: &Row) -> Result<Nanos> {
+        let cell = row.cell(self.header.time);
+        if cell.trim().is_empty() {
+            return Err(Error::input("this row has no time").help("give every row its time"));
+        }
+        let text = self.number(row, self.header.time, cell.trim())?;
+        let time = match plain_seconds(&text) {
+            Some(time) => time,
+            None => parse_time(&text).map_err(|problem| explain(&problem))?,
+        };
+        match self.time {
+            Some(last) if time < last => {
+                let (last, time) = (Seconds(last), Seconds(time));
+                Err(Error::input(format!("time goes backwards, from {last} s to {time} s"))
+                    .help("sort the rows by time"))
+            }
+            None if time >= LATEST_START => {
+                Err(Error::input(format!("the first time, {} s, looks like a date", Seconds(time)))
+                    .help(
+                        "time counts from the start of the run; subtract the first time from each",
+                    ))
+            }
+            _ => Ok(time),
+        }
+    }
+
+    fn value(&mut self, row: &Row, index: usize, input: &Column) -> Result<Option<Value>> {
+        let cell = row.cell(index);
+        let is_event = input.kind == ColumnKind::Event;
+        let ty = if is_event { Type::Bool } else { input.ty };
+        let text = if ty == Type::Text { unguard(&cell) } else { cell.trim() };
+        // `""` is an empty string or packet, unless the file quotes every cell.
+        let is_empty_value = matches!(ty, Type::Text | Type::Packet)
+            && row.is_quoted(index)
+            && !row.is_quoted(self.header.time);
+        if text.is_empty() && !is_empty_value {
+            return Ok(None);
+        }
+        let text = match ty {
+            Type::Text | Type::Packet | Type::Logic | Type::Bits(_) | Type::Logics(_) => {
+                text.into()
+            }
+            Type::Duration | Type::Period => self.number(row, index, text)?,
+            _ => self.number(row, index, without_unit(text, &input.unit))?,
+        };
+        match ty.parse(&text) {
+            Ok(Value::Word(0)) if is_event => Ok(None),
+            Ok(value) => Ok(Some(value)),
+            Err(_) if is_event => {
+                Err(Error::input(format!("`{}` is an event, so it cannot be `{text}`", input.name))
+                    .help("write 1 to notify it, and 0 or nothing otherwise"))
+            }
+            Err(problem) => Err(explain(&problem).within(format_args!("`{}`", input.name))),
+        }
+    }
+
+    /// A number with a decimal point, and with its column's unit of time if it has none itself.
+    fn number<'t>(&mut self, row: &Row, index: usize, text: &'t str) -> Result<Cow<'t, str>> {
+        let number = self.mark.normalise(text, || row.place(self.path, index))?;
+        let unit = self.header.time_units[index];
+        let is_bare = !unit.is_empty() && !number.ends_with(char::is_alphabetic);
+        Ok(if is_bare { format!("{number}{unit}").into() } else { number })
+    }
+}
+
+/// `5 V` as `5`, for an input in V.
+fn without_unit<'t>(text: &'t str, unit: &str) -> &'t str {
+    if unit.is_empty() || text.ends_with(|c: char| c.is_ascii_digit()) && !text.contains(' ') {
+        return text;
+    }
+    let start = text.find(|c: char| !c.is_ascii_digit() && !"+-.,\u{2212}".contains(c));
+    let (number, suffix) = text.split_at(text.find(' ').or(start).unwrap_or_default());
+    let is_hex = text.starts_with("0x");
+    if !number.is_empty() && !is_hex && plain_unit(suffix) == plain_unit(unit) {
+        number
+    } else {
+        text
+    }
+}
+
+/// The usual form of a time, which needs no fractions: up to 9 digits on each side of a point.
+fn plain_seconds(text: &str) -> Option<Nanos> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    if !(1..=9).contains(&whole.len()) || fraction.len() > 9 {
+        return None;
+    }
+    let digits = whole.bytes().chain(fraction.bytes()).try_fold(0, |sum: u64, byte| {
+        byte.is_ascii_digit().then(|| sum * 10 + u64::from(byte - b'0'))
+    })?;
+    Some(digits * 10u64.pow(9 - fraction.len() as u32))
+}
+
+/// The parsers of values word a problem as "cause; fix".
+fn explain(problem: &str) -> Error {
+    match problem.rsplit_once("; ") {
+        Some((cause, fix)) => Error::input(cause).help(fix),
+        None => Error::input(problem),
+    }
+}
