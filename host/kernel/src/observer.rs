@@ -1,0 +1,23 @@
+//! How the outside learns what happens within an instant.
+
+use crate::NetId;
+use tactus_abi::ValueRef;
+
+/// Is told about the nets that [`Kernel::watch`](crate::Kernel::watch) selected. `()` ignores all.
+pub trait Observer {
+    /// A process wrote to a signal or FIFO, in the evaluate phase. The value may be the one that
+    /// the signal has. It needs [`Kernel::watch_writes`](crate::Kernel::watch_writes).
+    #[inline]
+    fn wrote(&mut self, _net: NetId, _value: ValueRef<'_>) {}
+
+    /// A signal, line or clock took a new value, a FIFO received one, or an event was notified
+    /// (the value is then 1).
+    #[inline]
+    fn changed(&mut self, _net: NetId, _value: ValueRef<'_>) {}
+
+    /// A delta cycle's update phase is over.
+    #[inline]
+    fn updated(&mut self) {}
+}
+
+impl Observer for () {}
