@@ -194,7 +194,7 @@ pub enum ProcessKind {
 /// When a task is released, and how urgent it is.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TaskSpec {
-    /// Without a period, only the sensitivity releases jobs.
+    /// The sensitivity releases jobs too, with or without a period.
     pub period: Option<Period>,
     /// The time of the first periodic release.
     pub offset: Nanos,
@@ -202,6 +202,18 @@ pub struct TaskSpec {
     pub priority: u32,
     /// From the release. Without one, the period.
     pub deadline: Option<Nanos>,
+    /// The processor time that a job is expected to take. It serves only to check the load.
+    pub execution: Option<Nanos>,
+    /// With one, a job reads its inputs at its release, and its outputs show this much later.
+    pub logical_time: Option<Nanos>,
+    /// A job that has started keeps its core until it ends or waits.
+    pub non_preemptive: bool,
+    /// An interrupt handler outranks every other task, under any policy.
+    pub interrupt: bool,
+    /// The tasks of the same structure that precede it, by name.
+    pub after: Vec<String>,
+    /// The names of the resources that its jobs may lock.
+    pub resources: Vec<String>,
 }
 
 /// Something to wait for.

@@ -156,7 +156,7 @@ impl Run {
     pub const STATIC: u8 = 0;
     /// A trigger ended the wait.
     pub const TRIGGER: u8 = 1;
-    /// The time-out, or the task's segment, is over.
+    /// The time-out or the task's segment is over, or its lock is granted.
     pub const ELAPSED: u8 = 2;
     /// A job starts from the top.
     pub const JOB: u8 = 3;
@@ -187,7 +187,7 @@ pub struct Effect {
     pub op: u8,
     /// The process that did it.
     pub process: u32,
-    /// An item, an encoded trigger, or flags.
+    /// An item, an encoded trigger, a resource, or flags.
     pub operand: u32,
     /// A payload or a time.
     pub payload: u64,
@@ -214,6 +214,10 @@ impl Effect {
     pub const END_JOB: u8 = 8;
     /// Ends the run after this delta cycle.
     pub const STOP: u8 = 9;
+    /// Suspends the job until it holds a resource. The operand is an index into the task's list.
+    pub const LOCK: u8 = 10;
+    /// Frees a resource, if the job holds it.
+    pub const UNLOCK: u8 = 11;
 
     /// A flag of [`Effect::WAIT`]: the payload is a time-out.
     pub const TIMED: u32 = 1;
