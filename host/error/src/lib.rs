@@ -151,6 +151,11 @@ impl Error {
         &self.0.message
     }
 
+    /// The fix alone, unescaped.
+    pub fn fix(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
     /// Where it is, if it is in a text file.
     pub fn place(&self) -> Option<&Place> {
         self.0.place.as_ref()

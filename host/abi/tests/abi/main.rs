@@ -1,0 +1,5 @@
+//! Tests of time, values and the packed encoding.
+
+mod packed;
+mod time;
+mod values;
