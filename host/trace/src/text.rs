@@ -121,6 +121,11 @@ impl Lines {
                     .bad_line("is not UTF-8, though the file is marked as UTF-8")
                     .help("retype that line, and save the file as UTF-8"));
             }
+            Err(_) if line.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => {
+                return Err(self
+                    .bad_line("seems to mix UTF-8 with another encoding")
+                    .help("check its accents and symbols, and save the file as UTF-8"));
+            }
             Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0),
         }
         self.start += length + end.len();

@@ -21,13 +21,16 @@ const TIME_UNITS: [(&str, &[&str]); 6] = [
     ("h", &["h", "hours"]),
 ];
 
+/// A column with one of these names is ignored, unless an input has the name.
+const REMARKS: [&str; 6] = ["comment", "comments", "note", "notes", "remark", "remarks"];
+
 /// What a column of the file is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
     Time,
     /// An index into the inputs.
     Input(usize),
-    /// The name starts with `#`.
+    /// The name starts with `#`, or is one of [`REMARKS`].
     Remark,
     Unnamed,
 }
@@ -112,6 +115,9 @@ impl Header {
                 _ if index == header.time => (Role::Time, time_name(name).unwrap_or_default()),
                 "" => (Role::Unnamed, ""),
                 _ if name.starts_with('#') => (Role::Remark, ""),
+                _ if REMARKS.contains(&&*loosen(name)) && names.matches(name).is_none() => {
+                    (Role::Remark, "")
+                }
                 _ => {
                     let (input, unit) = names.resolve(name).map_err(here)?;
                     if !seen.insert(input) {
@@ -131,7 +137,9 @@ impl Header {
     /// Takes `row` as a row of units if it is one, as many loggers write below the names.
     pub fn take_units(&mut self, row: &Row, inputs: &[Column], path: &Path) -> Result<bool> {
         let unit = |index| row.cell(index).trim_matches(['[', ']', '(', ')', ' ']).to_owned();
-        if time_unit(&unit(self.time)).is_none() {
+        let has_number = || (0..row.len()).any(|index| unit(index).parse::<f64>().is_ok());
+        let time = unit(self.time);
+        if time_unit(&time).is_none() && (time != "-" || has_number()) {
             return Ok(false);
         }
         for index in 0..self.roles.len() {

@@ -126,8 +126,10 @@ impl Parser<'_> {
             ));
         }
         let is_stray = |&index: &usize| {
+            // pandas and R number the rows in a first column that has no name.
             self.header.roles.get(index).is_none_or(|role| *role == Role::Unnamed)
                 && !row.cell(index).trim().is_empty()
+                && (index > 0 || row.cell(0).parse::<u64>().is_err())
         };
         let Some(index) = (0..row.len()).find(is_stray) else { return Ok(()) };
         let help = if index >= self.width && self.header.separator == ',' {
