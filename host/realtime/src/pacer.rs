@@ -8,6 +8,9 @@ use std::time::Duration;
 use tactus_abi::{Nanos, Readable, nanos};
 use tactus_error::{Error, ErrorKind, Result};
 
+/// A limited wait goes on to a deadline this near, which the caller's other work could miss.
+const NEAR: Nanos = 2_000_000;
+
 /// Holds each simulated instant back until its wall time has come.
 ///
 /// Every deadline is worked out from one anchor, so errors do not add up.
@@ -60,7 +63,7 @@ pub struct PacingReport {
     pub overruns: u64,
     /// The simulated time of the first overrun.
     pub first_overrun: Option<Nanos>,
-    /// The wall time that [`OnLate::Slip`] gave up.
+    /// The wall time that slipping gave up.
     pub slipped: Nanos,
     /// How long after its deadline each instant began.
     pub lateness: Spread,
@@ -168,7 +171,7 @@ impl<C: Clock> Pacer<C> {
 
     #[inline]
     fn unless_interrupted(&self) -> Wake {
-        if self.waiter.interrupt.is_triggered() { Wake::Interrupted } else { Wake::Due }
+        if self.is_interrupted() { Wake::Interrupted } else { Wake::Due }
     }
 
     fn wait_paced(&mut self, instant: Nanos, at_most: Nanos) -> Result<Wake> {
@@ -180,7 +183,7 @@ impl<C: Clock> Pacer<C> {
         }
         let now = self.rest(instant);
         let deadline = self.deadline(instant);
-        let precision = Self::is_near(deadline, now.saturating_add(at_most));
+        let precision = deadline <= now.saturating_add(at_most).saturating_add(NEAR);
         let until = if precision { deadline } else { now + at_most };
         match self.pause(until, Heed { precision, input: false }) {
             Pause::Interrupted => Ok(Wake::Interrupted),
@@ -231,16 +234,11 @@ impl<C: Clock> Pacer<C> {
         instant <= self.reached
     }
 
-    /// Whether other work at the wall time `limit` could make the pacer miss `deadline`.
-    pub fn is_near(deadline: Nanos, limit: Nanos) -> bool {
-        deadline <= limit.saturating_add(2_000_000)
-    }
-
     /// Notes that the work is done until `next`, for the load. It returns the clock's reading.
     #[inline]
     pub fn rest(&mut self, next: Nanos) -> Nanos {
         let now = self.now();
-        if let Some(since) = self.working_since.take() {
+        if let Some(since) = self.working_since.take().filter(|_| next < Nanos::MAX) {
             let available = self.sync_point(next).saturating_sub(self.reached);
             let available = self.pacing.speed.to_wall(available);
             self.report.load.record(self.reached, now - since, available);
@@ -267,17 +265,28 @@ impl<C: Clock> Pacer<C> {
         match self.pacing.on_late {
             OnLate::CatchUp => Ok(()),
             OnLate::Slip => {
-                self.anchor = self.anchor.map(|(origin, wall)| (origin, wall + lateness));
-                self.report.slipped += lateness;
+                self.slip(lateness);
                 Ok(())
             }
             OnLate::Abort => Err(self.too_late(instant, lateness)),
         }
     }
 
+    /// Moves every deadline `wall` later.
+    pub fn slip(&mut self, wall: Nanos) {
+        self.anchor = self.anchor.map(|(origin, start)| (origin, start.saturating_add(wall)));
+        self.report.slipped = self.report.slipped.saturating_add(wall);
+    }
+
     /// The descriptors whose input ends a pause.
     pub fn watch(&mut self) -> &mut Watch {
         &mut self.waiter.watch
+    }
+
+    /// Whether the run has been asked to end.
+    #[inline]
+    pub fn is_interrupted(&self) -> bool {
+        self.waiter.interrupt.is_triggered()
     }
 
     /// Looks at the [`watch`](Self::watch) without waiting, and says if anything is ready.
