@@ -6,17 +6,25 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result, reason};
 
-/// The receive buffer that a socket asks for by default: a few thousand packets.
-pub(crate) const RECEIVE_BUFFER: usize = 4 << 20;
+/// The buffer that a socket asks for by default: a few thousand packets.
+const BUFFER: usize = 4 << 20;
 
 /// Asks for a receive buffer. Without CAP_NET_ADMIN, Linux cuts it to `net.core.rmem_max`.
 pub(crate) fn set_receive_buffer(socket: &impl AsFd, bytes: Option<u32>) -> io::Result<()> {
-    let bytes = bytes.map_or(RECEIVE_BUFFER, |bytes| bytes.min(1 << 30) as usize);
+    let bytes = bytes.map_or(BUFFER, |bytes| bytes.min(1 << 30) as usize);
     setsockopt(socket, sockopt::RcvBufForce, &bytes)
         .or_else(|_| setsockopt(socket, sockopt::RcvBuf, &bytes))
+        .map_err(io::Error::from)
+}
+
+/// Asks for a large send buffer. Packets for a peer that does not answer ARP wait in it, and must
+/// leave room for those to other peers.
+pub(crate) fn widen_send_buffer(socket: &impl AsFd) -> io::Result<()> {
+    setsockopt(socket, sockopt::SndBufForce, &BUFFER)
+        .or_else(|_| setsockopt(socket, sockopt::SndBuf, &BUFFER))
         .map_err(io::Error::from)
 }
 
@@ -74,6 +82,12 @@ pub(crate) fn open_error(path: &Path, cause: io::Error, missing: &str) -> Error 
         }),
         _ => error,
     }
+}
+
+/// The folder in sysfs of an open character device.
+pub(crate) fn sysfs_folder(device: &File) -> PathBuf {
+    let number = device.metadata().map_or(0, |metadata| metadata.rdev());
+    format!("/sys/dev/char/{}:{}", libc::major(number), libc::minor(number)).into()
 }
 
 /// The group, other than root's, whose members may read and write `path`.

@@ -46,7 +46,8 @@ impl GpioChip {
         let bus = File::options().read(true).write(true).open("/dev/uhid").unwrap();
         let chip = Arc::new(Chip { bus, outputs: 0.into(), driven: 0.into(), applied: 0.into() });
         // One vendor-defined collection with a feature report: the least that Linux accepts.
-        let descriptor = [6, 0, 0xff, 9, 1, 0xa1, 1, 0x85, 2, 0x75, 8, 0x95, 4, 9, 1, 0xb1, 2, 0xc0];
+        let descriptor =
+            [6, 0, 0xff, 9, 1, 0xa1, 1, 0x85, 2, 0x75, 8, 0x95, 4, 9, 1, 0xb1, 2, 0xc0];
         let (names, usb) = ([0; 256], 3u16);
         let identity = [0x10c4u32, 0xea90, 0, 0].map(u32::to_ne_bytes);
         let sizes = [descriptor.len() as u16, usb].map(u16::to_ne_bytes);

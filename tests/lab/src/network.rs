@@ -18,7 +18,8 @@ pub fn in_namespace(test: impl FnOnce()) {
     }
     let mut command = isolated(std::env::current_exe().unwrap(), false);
     let output = command.args(["--exact", &test_name(), "--nocapture"]).output().unwrap();
-    let (out, err) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    let (out, err) =
+        (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
     assert!(output.status.success() && out.contains(" 1 passed"), "{out}\n{err}");
 }
 
@@ -84,5 +85,7 @@ impl Node {
 
 /// Linux discards what is sent on a link until it has noticed the carrier.
 fn await_link(name: &str) {
-    eventually("a carrier", || sh(&format!("ip link show {name}")).contains("state UP").then_some(()));
+    eventually("a carrier", || {
+        sh(&format!("ip link show {name}")).contains("state UP").then_some(())
+    });
 }

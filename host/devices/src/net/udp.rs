@@ -6,7 +6,7 @@ use super::interface;
 use super::watch::Watch;
 use crate::config::Settings;
 use crate::packets::{Inbox, Sent, send_each};
-use crate::sys::{cannot, lost, not_now, set_receive_buffer, socket_drops};
+use crate::sys::{cannot, lost, not_now, set_receive_buffer, socket_drops, widen_send_buffer};
 use crate::{Backend, Drops, Output, Port, Sink};
 use serde::Deserialize;
 use socket2::{Domain, SockRef, Socket, Type};
@@ -152,6 +152,7 @@ impl Config {
             socket.set_reuse_address(shared)?;
             socket.set_reuse_port(shared)?;
             set_receive_buffer(&socket, self.receive_buffer)?;
+            widen_send_buffer(&socket)?;
             if let Some(name) = &self.interface {
                 socket.bind_device(Some(name.as_bytes()))?;
             }

@@ -3,7 +3,7 @@
 use super::{Pins, Wiring, check_distinct};
 use crate::config::Settings;
 use crate::keys::{Short, Shorthand, Table, any_case};
-use crate::sys::{cannot, lost, not_now, open_device};
+use crate::sys::{cannot, lost, not_now, open_device, sysfs_folder};
 use crate::{Backend, Direction, Drops, Output, Port, Sink};
 use gpiocdev_uapi::v2::{self, LineEdgeEvent, LineFlags, LineRequest, LineValues};
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
@@ -23,6 +23,7 @@ const EDGE_WORDS: usize = size_of::<LineEdgeEvent>() / 8;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Config {
     path: Option<PathBuf>,
+    slow: Option<bool>,
     #[serde(default)]
     inputs: Table<Short<Line>>,
     #[serde(default)]
@@ -203,8 +204,27 @@ impl Settings for Config {
                     .help("check that the chip supports each line's direction and settings")
             })?;
         let name = format!("the GPIO chip {name}");
-        Ok(Box::new(Gpio { lines, name, edges, offsets, wiring, levels: None, serial: 0, lost: 0 }))
+        let slow = self.slow.unwrap_or_else(|| behind_a_bus(&chip));
+        Ok(Box::new(Gpio {
+            lines,
+            name,
+            slow,
+            edges,
+            offsets,
+            wiring,
+            levels: None,
+            serial: 0,
+            lost: 0,
+        }))
     }
+}
+
+/// Whether each access to the chip is a transfer over I2C, SPI or USB, which takes long.
+fn behind_a_bus(chip: &File) -> bool {
+    let folder = sysfs_folder(chip).canonicalize().unwrap_or_default();
+    let mut buses =
+        folder.ancestors().filter_map(|device| device.join("subsystem").read_link().ok());
+    buses.any(|bus| ["i2c", "spi", "usb", "hid"].iter().any(|slow| bus.ends_with(slow)))
 }
 
 fn os_error(cause: v2::Error) -> io::Error {
@@ -217,6 +237,7 @@ fn os_error(cause: v2::Error) -> io::Error {
 struct Gpio {
     lines: File,
     name: String,
+    slow: bool,
     /// Whether the kernel reports the inputs' edges.
     edges: bool,
     /// The line at each position.
@@ -294,6 +315,10 @@ impl Backend for Gpio {
 
     fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
         self.edges.then(|| self.lines.as_fd()).into_iter().collect()
+    }
+
+    fn may_block(&self) -> bool {
+        self.slow
     }
 
     fn drops(&mut self) -> Drops {

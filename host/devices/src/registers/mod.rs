@@ -1,20 +1,22 @@
 //! A memory-mapped register file: an FPGA or a card behind UIO, or memory shared with a program.
 
 mod field;
+mod interrupt;
 mod mapping;
 mod source;
 
 use crate::config::Settings;
 use crate::keys::{Short, Table};
 use crate::signals::Reported;
-use crate::sys::{lost, not_now};
+use crate::sys::lost;
 use crate::{Backend, Direction, Output, Port, Sink};
 use field::{Field, Keys, Register};
+use interrupt::Interrupt;
 use mapping::Mapping;
 use serde::Deserialize;
 use source::Source;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -85,9 +87,9 @@ impl Settings for Config {
             name: format!("the register file `{}`", path.display()),
             named: file.metadata().is_ok_and(|metadata| metadata.nlink() > 0),
             checked: Instant::now(),
+            interrupt: interrupt.then(|| Interrupt::new(&file)).transpose()?,
             file,
             mapping,
-            interrupt,
             inputs: Bank::new(inputs),
             outputs: Bank::new(outputs),
             reported: Reported::new(inputs.len()),
@@ -133,7 +135,7 @@ struct Registers {
     named: bool,
     checked: Instant,
     mapping: Mapping,
-    interrupt: bool,
+    interrupt: Option<Interrupt>,
     inputs: Bank,
     outputs: Bank,
     reported: Reported,
@@ -155,23 +157,14 @@ impl Registers {
 
     fn load(&mut self) -> io::Result<()> {
         self.check_named()?;
-        if self.interrupt
-            && let Err(cause) = self.file.read(&mut [0; 4])
-            && !not_now(&cause)
-        {
-            return Err(cause);
-        }
+        self.interrupt.iter().try_for_each(|interrupt| interrupt.take(&self.file))?;
         self.mapping.access(|memory| {
             for slot in &mut self.inputs.slots {
                 slot.word = memory.load(slot.register);
                 fence(Ordering::Acquire);
             }
         })?;
-        if self.interrupt {
-            // This unmasks the interrupt. A driver that never masks it refuses the write.
-            _ = self.file.write(&1u32.to_ne_bytes());
-        }
-        Ok(())
+        self.interrupt.iter().try_for_each(|interrupt| interrupt.unmask(&self.file))
     }
 }
 
@@ -211,6 +204,6 @@ impl Backend for Registers {
     }
 
     fn descriptors(&self) -> Vec<BorrowedFd<'_>> {
-        self.interrupt.then(|| self.file.as_fd()).into_iter().collect()
+        self.interrupt.iter().map(|_| self.file.as_fd()).collect()
     }
 }

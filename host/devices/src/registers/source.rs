@@ -1,10 +1,9 @@
 //! What lies behind a register file: a UIO device's map, or a file that is shared memory.
 
 use super::mapping::Mapping;
-use crate::sys::{cannot, open_error};
-use nix::sys::stat::{major, minor};
+use crate::sys::{cannot, open_error, sysfs_folder};
 use std::fs::{self, File};
-use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
 use tactus_error::{Error, Result};
 
@@ -32,7 +31,7 @@ impl Source<'_> {
         let metadata = file.metadata().map_err(|cause| Error::file("read", path, &cause))?;
 
         let (skip, size) = if metadata.file_type().is_char_device() {
-            self.uio_map(metadata.rdev())?
+            self.uio_map(&file)?
         } else if self.interrupt || self.map.is_some() || !metadata.is_file() {
             return Err(self.not_uio());
         } else if self.create && metadata.len() < self.length as u64 {
@@ -57,8 +56,8 @@ impl Source<'_> {
     }
 
     /// Where the map starts within its first page, and its size from there.
-    fn uio_map(&self, device: u64) -> Result<(u64, u64)> {
-        let folder = format!("/sys/dev/char/{}:{}", major(device), minor(device));
+    fn uio_map(&self, device: &File) -> Result<(u64, u64)> {
+        let folder = sysfs_folder(device).display().to_string();
         if !fs::read_link(format!("{folder}/subsystem")).is_ok_and(|class| class.ends_with("uio")) {
             return Err(self.not_uio());
         }
