@@ -206,7 +206,7 @@ pub struct TaskSpec {
     pub execution: Option<Nanos>,
     /// With one, a job reads its inputs at its release, and its outputs show this much later.
     pub logical_time: Option<Nanos>,
-    /// A job that has started keeps its core until it ends or waits.
+    /// Only an interrupt handler can take the core from a job that has started.
     pub non_preemptive: bool,
     /// An interrupt handler outranks every other task, under any policy.
     pub interrupt: bool,

@@ -1,6 +1,7 @@
 //! Which processes wait for what, and which run next.
 
 use crate::link::Link;
+use crate::tasks::TaskAlarm;
 use crate::timers::Timers;
 use tactus_abi::Nanos;
 use tactus_abi::packed::Run;
@@ -27,6 +28,8 @@ pub(crate) enum Alarm {
     Event(u32),
     /// The next edge of this clock.
     Clock(u32),
+    /// Something in the life of this task.
+    Task(TaskAlarm, u32),
 }
 
 pub(crate) struct Process {
@@ -49,6 +52,8 @@ pub(crate) enum Waits {
     Nothing,
     Static,
     Dynamic,
+    /// A task whose code is running. Only the scheduler makes it runnable.
+    Scheduler,
 }
 
 /// One edge of one net.
@@ -101,8 +106,25 @@ impl Agenda {
     /// Makes a process runnable. It must not be runnable already.
     #[inline]
     pub fn queue(&mut self, process: u32, cause: u8) {
+        self.queue_with(process, cause, 0);
+    }
+
+    /// The same, with the trigger that ended its wait.
+    #[inline]
+    pub fn queue_with(&mut self, process: u32, cause: u8, trigger: u32) {
         let process = &mut self.processes[process as usize];
-        process.queue(&mut self.links[process.link as usize], &mut self.ready, cause, 0);
+        process.queue(&mut self.links[process.link as usize], &mut self.ready, cause, trigger);
+    }
+
+    /// Ends a wait without waking the process, while its link has nothing to run. A new ticket
+    /// keeps the old triggers from ending its next wait.
+    pub fn forget_wait(&mut self, id: u32) {
+        let process = &mut self.processes[id as usize];
+        let link = &mut self.links[process.link as usize];
+        (process.ticket, process.waits) = (link.first_ticket, Waits::Nothing);
+        link.first_ticket += 1;
+        link.serving = link.first_ticket;
+        self.timers.cancel(id);
     }
 
     /// Wakes those that wait for an event.

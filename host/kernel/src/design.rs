@@ -1,5 +1,6 @@
 //! A system before it runs: instances, their items, and what is wired to what.
 
+use crate::tasks::Plan;
 use crate::validate;
 use tactus_abi::packed::MAX_IDS;
 use tactus_abi::{Item, ItemKind, Role, Structure, Value};
@@ -9,6 +10,7 @@ use tactus_abi::{Item, ItemKind, Role, Structure, Value};
 pub struct Design {
     pub(crate) instances: Vec<Instance>,
     pub(crate) nodes: Vec<Node>,
+    pub(crate) plan: Plan,
     processes: usize,
 }
 
@@ -80,6 +82,7 @@ impl Design {
             return Err(format!("a system holds at most {MAX_IDS} items, and as many processes"));
         }
         let (instance, first_item) = (self.instances.len(), self.nodes.len() as u32);
+        self.plan.add(instance, &structure)?;
         let node = |id| Node { instance: instance as u32, parent: id, size: 1, partner: None };
         self.nodes.extend((first_item..items as u32).map(node));
         self.processes = processes;

@@ -1,5 +1,6 @@
 //! Checks and carries out what processes did. Every number in a reply is untrusted.
 
+use crate::agenda::Waits;
 use crate::bodies::{Body, MAX_QUEUED_BYTES, too_many_bytes};
 use crate::link::Slot;
 use crate::state::State;
@@ -9,13 +10,25 @@ use tactus_abi::packed::{self, Effect, Reply};
 use tactus_abi::{Item, ItemKind, Role, Trigger, ValueRef};
 
 /// A reply on its way through the kernel.
-struct Batch<'a> {
+pub(crate) struct Batch<'a> {
     link: usize,
     /// The tickets of the processes that ran.
     tickets: Range<u64>,
     bytes: &'a [u8],
     /// How many triggers the next wait has.
     triggers: u32,
+}
+
+impl<'a> Batch<'a> {
+    #[inline]
+    pub fn new(link: usize, tickets: Range<u64>, bytes: &'a [u8]) -> Self {
+        Self { link, tickets, bytes, triggers: 0 }
+    }
+
+    /// The bytes that a payload points to.
+    pub fn span(&self, payload: u64) -> Result<&'a [u8], Failure> {
+        packed::span(payload, self.bytes).ok_or_else(|| invalid("bytes that lie outside it"))
+    }
 }
 
 impl State {
@@ -29,7 +42,7 @@ impl State {
     ) -> Result<(), Failure> {
         let first = self.agenda.links[link].first_ticket;
         let tickets = first..self.agenda.links[link].clear();
-        let mut batch = Batch { link, tickets, bytes: reply.bytes, triggers: 0 };
+        let mut batch = Batch::new(link, tickets, reply.bytes);
         let mut effects = reply.effects.iter().map(Effect::decode);
         while let Some(effect) = self.apply_plain_writes(link, &mut effects) {
             self.apply_one(&mut batch, effect, observer)
@@ -83,19 +96,27 @@ impl State {
         if process.waits != process.after_run {
             return Err(invalid("an effect of a process that had begun to wait"));
         }
+        if process.waits == Waits::Scheduler {
+            return self.apply_task(batch, id, effect, observer);
+        }
         if effect.op != Effect::WAIT {
             return self.apply_rare(batch, id, effect, observer);
         }
+        self.start_wait(batch, id, effect);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn start_wait(&mut self, batch: &mut Batch<'_>, id: u32, effect: Effect) {
         let triggers = std::mem::take(&mut batch.triggers);
         let needed = if effect.operand & Effect::ALL == 0 { triggers.min(1) } else { triggers };
         let timed = effect.operand & Effect::TIMED != 0;
         let deadline = timed.then(|| self.now.saturating_add(effect.payload));
         self.agenda.wait(id, needed, deadline, self.now);
-        Ok(())
     }
 
     #[inline(never)]
-    fn apply_rare(
+    pub fn apply_rare(
         &mut self,
         batch: &mut Batch<'_>,
         process: u32,
@@ -129,6 +150,10 @@ impl State {
                 batch.triggers += 1;
             }
             Effect::STOP => self.stopping = true,
+            Effect::EXECUTE | Effect::END_JOB | Effect::LOCK | Effect::UNLOCK => {
+                return Err(Failure::new("only a task can execute, lock or end a job")
+                    .help("make the process a task, or wait for a time instead"));
+            }
             op => return Err(invalid(&format!("the unknown operation {op}"))),
         }
         Ok(())
@@ -136,7 +161,7 @@ impl State {
 
     /// Finds an item that `process` may use, which is one of its own instance.
     #[inline]
-    fn resolve(
+    pub fn resolve(
         &self,
         batch: &Batch<'_>,
         process: u32,
@@ -165,8 +190,7 @@ impl State {
         let value = if ty.is_word() {
             ValueRef::Word(effect.payload)
         } else {
-            let bytes = packed::span(effect.payload, batch.bytes);
-            ValueRef::Bytes(bytes.ok_or_else(|| invalid("bytes that lie outside it"))?)
+            ValueRef::Bytes(batch.span(effect.payload)?)
         };
         let (size, limit) = (value.bytes().len(), self.limits.value_bytes);
         if size > limit {
@@ -250,9 +274,10 @@ impl State {
     }
 }
 
-const REPORT: &str = "the plugin breaks the rules of the model interface; tell its author";
+pub(crate) const REPORT: &str =
+    "the plugin breaks the rules of the model interface; tell its author";
 
 #[cold]
-fn invalid(what: &str) -> Failure {
+pub(crate) fn invalid(what: &str) -> Failure {
     Failure::new(format!("its reply has {what}")).help(REPORT)
 }

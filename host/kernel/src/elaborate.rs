@@ -26,16 +26,19 @@ pub(crate) fn elaborate(design: Design, evaluators: usize, limits: Limits) -> St
         nets: Nets::default(),
         agenda: Agenda::new(evaluators),
         clocks: Vec::new(),
+        scheduler: Default::default(),
         now: 0,
         delta: 0,
         stopping: false,
     };
     let mut members = state.add_instances();
+    state.add_stand_ins();
     members.sort_by_key(|member| member.net);
     for members in members.chunk_by(|a, b| a.net == b.net) {
         state.add_net(members);
     }
     state.start_processes();
+    state.add_tasks();
     state
 }
 
@@ -188,12 +191,14 @@ impl State {
     fn start_processes(&mut self) {
         for (instance, &first) in self.design.instances.iter().zip(&self.first_processes) {
             for (declared, id) in instance.structure.processes.iter().zip(first..) {
+                let stand_ins = self.stand_ins(id);
+                let listeners = stand_ins.as_ref().map_or(std::slice::from_ref(&id), |pair| pair);
                 for trigger in &declared.sensitivity {
                     let net = self.item_nets[(instance.first_item + trigger.item) as usize];
                     let event = self.nets.nets[net as usize].event(trigger.edge, &mut self.agenda);
-                    self.agenda.events[event as usize].listeners.push(id);
+                    self.agenda.events[event as usize].listeners.extend(listeners);
                 }
-                if declared.initialize {
+                if declared.initialize && stand_ins.is_none() {
                     self.agenda.queue(id, Run::STATIC);
                 }
             }

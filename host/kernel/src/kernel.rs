@@ -5,7 +5,7 @@ use crate::elaborate::elaborate;
 use crate::state::State;
 use crate::{
     Design, Evaluator, Failure, Fault, Instance, ItemId, MAX_CAPACITY, NONE, NetId, OUTSIDE,
-    Observer,
+    Observer, ScheduleReport,
 };
 use tactus_abi::packed::Round;
 use tactus_abi::{ItemKind, Nanos, Role, ValueRef};
@@ -93,8 +93,14 @@ impl<E: Evaluator> Kernel<E> {
                 self.evaluate(observer)?;
             }
             self.state.end_delta(observer)?;
-            if self.state.agenda.ready.is_empty() || self.state.stopping {
+            if self.state.stopping {
                 return Ok(());
+            }
+            if self.state.agenda.ready.is_empty() {
+                if !self.state.scheduler.has_work() {
+                    return Ok(());
+                }
+                self.state.schedule(observer)?;
             }
         }
     }
@@ -110,6 +116,10 @@ impl<E: Evaluator> Kernel<E> {
         std::mem::swap(&mut self.running, &mut self.state.agenda.ready);
         let state = &mut self.state;
         for index in self.running.iter().map(|&index| index as usize) {
+            let Some(evaluator) = self.evaluators.get_mut(index) else {
+                state.scheduler.take_wakes(&mut state.agenda);
+                continue;
+            };
             let link = &mut state.agenda.links[index];
             if !link.deferred.is_empty() {
                 state.nets.complete_round(link);
@@ -117,7 +127,7 @@ impl<E: Evaluator> Kernel<E> {
             self.activations += link.runs.len() as u64;
             let (updates, runs, bytes) = (&link.updates, &link.runs, &link.bytes);
             let round = Round { time: state.now, delta: state.delta, updates, runs, bytes };
-            let reply = self.evaluators[index].evaluate(&round);
+            let reply = evaluator.evaluate(&round);
             if let Err(failure) = reply.and_then(|reply| state.apply(index, reply, observer)) {
                 return Err(state.fault(Some(index), failure));
             }
@@ -136,6 +146,7 @@ impl<E: Evaluator> Kernel<E> {
             return Ok(());
         }
         let mut looping = (agenda.processes.iter().zip(0..))
+            .filter(|(process, _)| (process.link as usize) < self.evaluators.len())
             .filter(|(process, _)| process.ticket >= self.halfway[process.link as usize])
             .map(|(_, id)| format!("`{}`", self.state.process_name(id)));
         let mut names = looping.by_ref().take(MAX_NAMED).collect::<Vec<_>>().join(", ");
@@ -178,6 +189,13 @@ impl<E> Kernel<E> {
     /// How many times a process has run.
     pub fn activations(&self) -> u64 {
         self.activations
+    }
+
+    /// The statistics of tasks and cores, for a run that ends at `end`. That time is brought into
+    /// the range from [`now`](Self::now) to [`next_time`](Self::next_time).
+    pub fn schedule_report(&self, end: Nanos) -> ScheduleReport {
+        let latest = if self.state.stopping { 0 } else { self.next_time.unwrap_or(Nanos::MAX) };
+        self.state.scheduler.report(end.min(latest).max(self.state.now))
     }
 
     /// The design that is running.

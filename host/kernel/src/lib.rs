@@ -10,6 +10,9 @@
 //! are due, in the order in which they were set. Processes run in the order in which they became
 //! runnable, grouped by evaluator. At time 0, and among those with the same static trigger, that is
 //! the order of declaration.
+//!
+//! The jobs of tasks are activated, preempted and started, in that order, when an instant has no
+//! other delta cycle to run. A job whose last segment ends at that instant has terminated by then.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -25,6 +28,7 @@ mod link;
 mod nets;
 mod observer;
 mod state;
+mod tasks;
 mod timers;
 mod validate;
 mod wiring;
@@ -34,6 +38,10 @@ pub use evaluator::{Evaluator, Failure, Fault};
 pub use kernel::{Kernel, Limits};
 pub use nets::NetId;
 pub use observer::Observer;
+pub use tasks::{
+    CoreReport, ExpectedLoad, Job, Mark, Overrun, Policy, Processor, Protocol, Range, Resource,
+    ScheduleReport, Slice, Task, TaskReport, TaskSettings,
+};
 pub use validate::{DEFAULT_CAPACITY, MAX_CAPACITY, check_name};
 pub use wiring::{Mismatch, Side};
 

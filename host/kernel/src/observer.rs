@@ -1,9 +1,10 @@
 //! How the outside learns what happens within an instant.
 
-use crate::NetId;
-use tactus_abi::ValueRef;
+use crate::{Job, Mark, NetId, Slice};
+use tactus_abi::{Nanos, ValueRef};
 
-/// Is told about the nets that [`Kernel::watch`](crate::Kernel::watch) selected. `()` ignores all.
+/// Is told about the nets that [`Kernel::watch`](crate::Kernel::watch) selected, and about every
+/// task. `()` ignores all.
 pub trait Observer {
     /// A process wrote to a signal or FIFO, in the evaluate phase. The value may be the one that
     /// the signal has. It needs [`Kernel::watch_writes`](crate::Kernel::watch_writes).
@@ -18,6 +19,15 @@ pub trait Observer {
     /// A delta cycle's update phase is over.
     #[inline]
     fn updated(&mut self) {}
+
+    /// A job has finished.
+    fn finished(&mut self, _job: &Job) {}
+
+    /// A job has left a core that it had for some time.
+    fn ran(&mut self, _slice: &Slice) {}
+
+    /// Something happened to a task, which is an index into [`Design::tasks`](crate::Design::tasks).
+    fn marked(&mut self, _task: usize, _mark: Mark, _time: Nanos) {}
 }
 
 impl Observer for () {}

@@ -2,6 +2,7 @@
 
 use crate::agenda::{Agenda, Alarm};
 use crate::nets::Nets;
+use crate::tasks::Scheduler;
 use crate::{Design, Failure, Fault, Instance, Limits, OUTSIDE, Observer};
 use tactus_abi::packed::Run;
 use tactus_abi::{Grid, Nanos};
@@ -12,6 +13,7 @@ pub(crate) struct State {
     pub nets: Nets,
     pub agenda: Agenda,
     pub clocks: Vec<Clock>,
+    pub scheduler: Scheduler,
     /// The net of each item.
     pub item_nets: Vec<u32>,
     /// The number of each instance's first process.
@@ -49,6 +51,7 @@ impl State {
                 Alarm::Process(process) => self.agenda.queue(process, Run::ELAPSED),
                 Alarm::Event(net) => self.nets.notify(net, &mut self.agenda, observer),
                 Alarm::Clock(clock) => self.tick(clock),
+                Alarm::Task(alarm, task) => self.scheduler.alarm(alarm, task, &mut self.agenda),
             }
         }
         Ok(())

@@ -57,6 +57,11 @@ impl<T: Copy> Timers<T> {
         self.timers.len() as u32 - 1
     }
 
+    /// Changes what a timer is for.
+    pub fn retarget(&mut self, timer: u32, target: T) {
+        self.timers[timer as usize].target = target;
+    }
+
     /// The time that a timer is set for.
     #[inline]
     pub fn time(&self, timer: u32) -> Option<Nanos> {
