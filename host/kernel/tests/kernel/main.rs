@@ -1,0 +1,3 @@
+//! The kernel, driven by native evaluators.
+
+mod tasks;
