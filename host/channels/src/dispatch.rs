@@ -1,6 +1,7 @@
 //! When outputs go to their devices: in their phase and order, never early, each held in full.
 
 use crate::link::Link;
+use crate::outbox::Held;
 use crate::plan::Window;
 use crate::{OutputTiming, Plan, WindowReport};
 use std::collections::VecDeque;
@@ -89,7 +90,7 @@ impl<C: Clock> Dispatcher<C> {
         let concurrent = timing == OutputTiming::Advance;
         let trigger = Trigger { channel, count, instant: self.instant, concurrent };
         if !concurrent && !self.early && !link.outbox.has_waiting(count) {
-            let held = link.outbox.held_until(0..count, self.instant, self.speed);
+            let held = link.outbox.held_until(0..count, self.instant, self.speed).until;
             let now = self.clock.now();
             if held == 0 || (held <= now && self.schedule.is_empty()) {
                 self.note_lateness(now, self.deadline);
@@ -123,9 +124,10 @@ impl<C: Clock> Dispatcher<C> {
     ) -> Result<Option<Nanos>> {
         while let Some(&Trigger { instant, .. }) = self.schedule.front() {
             let deadline = if self.speed.is_paced() { pacer.deadline(instant) } else { 0 };
-            let (size, held, holder) = self.first_group(links, instant);
-            if self.speed.is_paced() && held.saturating_sub(deadline) > pacer.pacing().tolerance {
-                self.give_way(pacer, &links[holder], instant, held - deadline)?;
+            let (size, Held { until: held, in_full }, holder) = self.first_group(links, instant);
+            let lag = held.saturating_sub(deadline);
+            if self.speed.is_paced() && in_full && lag > pacer.pacing().tolerance {
+                self.give_way(pacer, &links[holder], instant, lag)?;
                 continue;
             }
             let ahead = self.early && instant == self.instant;
@@ -136,24 +138,33 @@ impl<C: Clock> Dispatcher<C> {
             self.note_lateness(*now, deadline);
             for _ in 0..size {
                 let Some(trigger) = self.schedule.pop_front() else { break };
-                *now = self.fire(&mut links[trigger.channel], trigger, *now)?;
+                let link = &mut links[trigger.channel];
+                // The writes before this one may have been a little quicker than usual.
+                let held = link.outbox.held_until(0..trigger.count, instant, self.speed).until;
+                while *now < held {
+                    *now = self.clock.now();
+                }
+                *now = self.fire(link, trigger, *now)?;
             }
             self.check_windows(instant, pacer.pacing().on_late)?;
         }
         Ok(None)
     }
 
-    /// How many writes `instant` has at the schedule's front, the wall time before which one would
-    /// cut a value short, and that one's channel.
+    /// How many writes `instant` has at the schedule's front, when they may begin so that none
+    /// cuts a value short, and the channel that decides that.
     #[inline]
-    fn first_group(&mut self, links: &[Link], instant: Nanos) -> (usize, Nanos, usize) {
-        let (mut size, mut latest) = (0, (0, 0));
+    fn first_group(&mut self, links: &[Link], instant: Nanos) -> (usize, Held, usize) {
+        let (mut size, mut latest, mut offset) = (0, (Held::default(), 0), 0);
         for trigger in self.schedule.iter().take_while(|trigger| trigger.instant == instant) {
             let passed = &mut self.passed[trigger.channel];
             let values = *passed..*passed + trigger.count;
             *passed = values.end;
-            let until = links[trigger.channel].outbox.held_until(values, instant, self.speed);
-            (size, latest) = (size + 1, latest.max((until, trigger.channel)));
+            let link = &links[trigger.channel];
+            let mut held = link.outbox.held_until(values, instant, self.speed);
+            held.until = held.until.saturating_sub(offset);
+            (size, latest) = (size + 1, latest.max((held, trigger.channel)));
+            offset += link.typical;
         }
         self.schedule.range(..size).for_each(|trigger| self.passed[trigger.channel] = 0);
         (size, latest.0, latest.1)
@@ -191,11 +202,10 @@ impl<C: Clock> Dispatcher<C> {
         link.flush(trigger.instant)?;
         let end = self.clock.now();
         if !backed_up {
-            link.triggers.record(end - start);
-            link.quickest = link.quickest.min(end - start);
+            link.timed(end - start);
         }
         // If the write was held up, the device may have changed only near its end.
-        let since = end.saturating_sub(link.quickest).max(start);
+        let since = end.saturating_sub(2 * link.typical).max(start);
         link.outbox.shown(&self.signals, trigger.instant, since);
         if trigger.concurrent {
             for &gauge in &self.gauged[trigger.channel] {

@@ -18,9 +18,9 @@ pub(crate) struct Link {
     pub backend: Box<dyn Backend + Send>,
     pub inbox: Inbox,
     pub outbox: Outbox,
-    /// The wall time that each trigger took, and the least.
+    /// The wall time that each trigger took, and a running average.
     pub triggers: Durations,
-    pub quickest: Nanos,
+    pub typical: Nanos,
     drops: Drops,
     unread: u64,
 }
@@ -53,7 +53,7 @@ impl Link {
             channel,
             backend,
             triggers: Durations::default(),
-            quickest: Nanos::MAX,
+            typical: 0,
             drops: Drops::default(),
             unread: 0,
         })
@@ -68,6 +68,16 @@ impl Link {
     #[inline]
     pub fn flush(&mut self, instant: Nanos) -> Result<()> {
         self.outbox.flush(&mut *self.backend).map_err(|error| self.failed(error, instant))
+    }
+
+    /// Notes what a trigger took. One that was held up hardly moves the average.
+    #[inline]
+    pub fn timed(&mut self, cost: Nanos) {
+        self.triggers.record(cost);
+        self.typical = match self.typical {
+            typical if typical == 0 || typical > 4 * cost => cost,
+            typical => (7 * typical + cost.min(2 * typical + 8)) / 8,
+        };
     }
 
     #[cold]

@@ -45,6 +45,15 @@ struct Outlet {
     shown: Option<(Nanos, Nanos)>,
 }
 
+/// How long the values that a device shows must stay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Held {
+    /// A wall time, or 0 if nothing is held.
+    pub until: Nanos,
+    /// Whether that is the model's whole time, so that a late output cannot catch up.
+    pub in_full: bool,
+}
+
 impl Outbox {
     pub fn new(plan: &Plan, index: usize) -> Self {
         let channel = &plan.channels[index];
@@ -131,14 +140,15 @@ impl Outbox {
     /// The wall time before which the `values` of `instant`, counted among those that wait, would
     /// cut a signal's present value short.
     #[inline]
-    pub fn held_until(&self, values: Range<usize>, instant: Nanos, speed: Speed) -> Nanos {
+    pub fn held_until(&self, values: Range<usize>, instant: Nanos, speed: Speed) -> Held {
         let values = self.released + values.start..self.released + values.end;
         let shown = self.queue.entries.range(values).filter_map(|it| self.ports[it.port].shown);
         let ends = shown.map(|(began, since)| {
             let held = speed.to_wall(instant - began);
-            since.saturating_add((held - (held / 50).min(SLACK)).min(self.hold))
+            let held = held - (held / 50).min(SLACK);
+            Held { until: since.saturating_add(held.min(self.hold)), in_full: held <= self.hold }
         });
-        ends.max().unwrap_or(0)
+        ends.max().unwrap_or_default()
     }
 
     /// Lets the next `count` waiting values go, and lists the signals among them in `signals`.

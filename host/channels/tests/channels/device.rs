@@ -35,6 +35,17 @@ pub struct State {
     drops: Drops,
 }
 
+impl State {
+    fn receive(&mut self, now: Nanos) {
+        while let Some((_, port, value)) = self.coming.pop_front_if(|(at, ..)| *at <= now) {
+            match self.buffer {
+                Some(buffer) if self.arrived.len() >= buffer => self.drops.input += 1,
+                _ => self.arrived.push_back((port, value)),
+            }
+        }
+    }
+}
+
 impl Device {
     pub fn new(clock: &VirtualClock) -> Self {
         let descriptor = Some(Arc::new(UnixDatagram::unbound().unwrap()));
@@ -86,12 +97,7 @@ impl Backend for Device {
         let (mut state, now) = (self.present()?, self.clock.peek());
         let limit = if state.reads == 0 { 1 } else { limit };
         state.reads += 1;
-        while let Some((_, port, value)) = state.coming.pop_front_if(|(at, ..)| *at <= now) {
-            match state.buffer {
-                Some(buffer) if state.arrived.len() >= buffer => state.drops.input += 1,
-                _ => state.arrived.push_back((port, value)),
-            }
-        }
+        state.receive(now);
         let count = limit.min(state.arrived.len());
         state.arrived.drain(..count).for_each(|(port, value)| sink(port, value.as_ref()));
         if !state.arrived.is_empty() {
@@ -120,6 +126,8 @@ impl Backend for Device {
     }
 
     fn drops(&mut self) -> Drops {
-        self.state().drops.clone()
+        let mut state = self.state();
+        state.receive(self.clock.peek());
+        state.drops.clone()
     }
 }

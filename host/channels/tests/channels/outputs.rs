@@ -170,6 +170,12 @@ fn holding_values_does_not_make_a_punctual_run_drift() {
     rig.script = counting(2_000, 20 * US, |n| n % 7 * 30);
     rig.run(Nanos::MAX).unwrap();
     assert!(rig.report.output_lateness.max < 1.0, "{:?}", rig.report);
+
+    let mut rig = four_pins();
+    let all = |n| [Wait(MS)].into_iter().chain((0..4).map(move |port| set(port, n)));
+    rig.script = (1..=200).flat_map(all).collect();
+    rig.run(Nanos::MAX).unwrap();
+    assert!(rig.report.output_lateness.max < 1.0, "{:?}", rig.report);
 }
 
 #[test]

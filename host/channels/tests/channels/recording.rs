@@ -48,7 +48,9 @@ fn a_replay_has_the_same_trace_at_any_speed_with_no_device() {
             let replay = replayed(&path, speed).unwrap();
             assert_eq!((&replay.trace, replay.end), (&live.trace, 20 * MS));
             assert_eq!(replay.clock.peek() >= 20 * MS, speed.is_paced());
-            assert!(replay.devices.iter().all(|it| it.state().reads + it.values().len() == 0));
+            assert!(
+                replay.devices.iter().all(|it| it.values().is_empty() && it.state().reads == 0)
+            );
         }
     }
 }
