@@ -10,9 +10,12 @@ impl Type {
         let expected = |what: &str| format!("`{trimmed}` is not a {self} value; give {what}");
         match self {
             Self::Bool => match trimmed.to_ascii_lowercase().as_str() {
-                "0" | "0.0" | "false" => Ok(false.to_value()),
-                "1" | "1.0" | "true" => Ok(true.to_value()),
-                _ => Err(expected("0, 1, false or true")),
+                "0" | "false" => Ok(false.to_value()),
+                "1" | "true" => Ok(true.to_value()),
+                number => match parse_integer(number) {
+                    Some(bit @ (0 | 1)) => Ok((bit == 1).to_value()),
+                    _ => Err(expected("0, 1, false or true")),
+                },
             },
             Self::Logic => match parse_wires(trimmed).as_deref() {
                 Some([wire]) => Ok(wire.to_value()),
@@ -116,7 +119,7 @@ impl fmt::Display for Printable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.chars().try_for_each(|c| {
             let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-            if c.is_control() || reorders {
+            if c.is_control() || reorders || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}') {
                 write!(f, "{}", c.escape_default())
             } else {
                 f.write_char(c)
@@ -129,6 +132,10 @@ impl fmt::Display for Printable<'_> {
 fn parse_integer(text: &str) -> Option<i128> {
     let text = text.replace('_', "").to_ascii_lowercase();
     let (sign, digits) = text.strip_prefix('-').map_or((1, &*text), |digits| (-1, digits));
+    // The parsers below would each take a sign of their own.
+    if ["-+", "0x+", "0b+"].iter().any(|signs| text.contains(signs)) {
+        return None;
+    }
     let magnitude = if let Some(hex) = digits.strip_prefix("0x") {
         u128::from_str_radix(hex, 16).ok()?
     } else if let Some(binary) = digits.strip_prefix("0b") {
@@ -172,7 +179,12 @@ fn parse_vector(text: &str, width: usize) -> Option<Vec<Logic>> {
 
 fn parse_bits(text: &str, width: usize) -> Option<Vec<u8>> {
     // The padding keeps hex from being taken for wires with an X among them.
-    let text = text.strip_prefix("0x").map_or(text.to_owned(), |hex| format!("0x{hex:0>width$}"));
+    let text = match text.split_at_checked(2) {
+        Some(("0x" | "0X", hex)) if hex.contains(|c| c != '_') => {
+            format!("0x{}{hex}", "0".repeat(width))
+        }
+        _ => text.to_owned(),
+    };
     let mut bytes = vec![0; width.div_ceil(8)];
     for (index, wire) in parse_vector(&text, width)?.iter().enumerate() {
         bytes[index / 8] |= u8::from(wire.to_bool()?) << (index % 8);

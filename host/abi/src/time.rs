@@ -253,7 +253,7 @@ pub(crate) fn parse_decimal(text: &str) -> Option<(u128, i32)> {
         None => (text, 0),
     };
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    exponent -= i32::from(u16::try_from(fraction.len()).ok()?);
+    exponent -= i32::from(u16::try_from(fraction.len() - fraction.matches('_').count()).ok()?);
     let mut digits = None;
     for digit in whole.chars().chain(fraction.chars()).filter(|&c| c != '_') {
         let (so_far, digit) = (digits.unwrap_or(0u128), digit.to_digit(10)?);

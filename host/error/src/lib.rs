@@ -113,6 +113,9 @@ impl Error {
                 error.help("free some space, or write to another disk")
             }
             io::ErrorKind::IsADirectory => error.help("give the path of a file"),
+            io::ErrorKind::NotADirectory => {
+                error.help("the path has a file where a folder should be; check it")
+            }
             _ => error,
         }
     }

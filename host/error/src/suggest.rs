@@ -14,7 +14,8 @@ pub fn closest<S: AsRef<str>>(wrong: &str, candidates: impl IntoIterator<Item = 
     let distance = |name: &str| strsim::osa_distance(&wrong, &name.to_lowercase());
     let scored = candidates.into_iter().map(|name| (distance(name.as_ref()), name));
     let (distance, name) = scored.min_by_key(|(distance, _)| *distance)?;
-    (distance <= wrong.len().div_ceil(3) && distance < wrong.len()).then_some(name)
+    let length = wrong.chars().count();
+    (distance <= length.div_ceil(3) && distance < length).then_some(name)
 }
 
 /// Help for an unknown name: the closest candidate, or else a list of the `plural` that exist.

@@ -20,6 +20,8 @@ fn reshown(ty: Type, text: &str) -> Result<String, String> {
 fn values_parse_as_people_write_them() {
     for (ty, text, shown) in [
         (Type::Bool, "TRUE", "1"),
+        (Type::Bool, "1.000000000000000000e+00", "1"),
+        (Type::Bool, "0.00", "0"),
         (Type::Logic, "z", "Z"),
         (Type::Unsigned(8), "0xFF", "255"),
         (Type::Unsigned(8), "0b1_01", "5"),
@@ -31,7 +33,10 @@ fn values_parse_as_people_write_them() {
         (Type::F32, "0.1", "0.1"),
         (Type::F64, "-Infinity", "-inf"),
         (Type::Bits(6), "0x2a", "101010"),
+        (Type::Bits(6), "0X2A", "101010"),
         (Type::Bits(4), "0x01", "0001"),
+        (Type::Bits(9), "0x1_0_1", "100000001"),
+        (Type::Bits(5), "0x0_1_1", "10001"),
         (Type::Bits(4), "11", "0011"),
         (Type::Logics(4), "z1", "ZZZ1"),
         (Type::Logics(4), "0x10", "0X10"),
@@ -50,15 +55,25 @@ fn bad_values_say_what_would_be_right() {
         (Type::Unsigned(8), "256", "from 0 to 255"),
         (Type::Unsigned(8), "-1", "from 0 to 255"),
         (Type::Unsigned(8), "1.5", "whole number"),
+        (Type::Unsigned(8), "0x+5", "whole number"),
+        (Type::Signed(8), "-+5", "whole number"),
         (Type::Signed(4), "8", "from -8 to 7"),
         (Type::Unsigned(64), "1e99", "out of range"),
         (Type::F32, "1e39", "out of range"),
         (Type::Bits(4), "0x10", "up to 4"),
+        (Type::Bits(4), "0x", "up to 4"),
         (Type::Bits(4), "1z", "up to 4"),
         (Type::Packet, "abc", "pairs of hex digits"),
     ] {
         let problem = reshown(ty, text).expect_err(text);
         assert!(problem.contains(fix), "{ty} {text}: {problem}");
+    }
+}
+
+#[test]
+fn the_widest_vector_takes_hex() {
+    for ty in [Type::Bits(Type::MAX_WIDTH), Type::Logics(Type::MAX_WIDTH)] {
+        assert_eq!(reshown(ty, "0xa").unwrap().trim_start_matches('0'), "1010");
     }
 }
 
@@ -141,6 +156,6 @@ fn logic_follows_the_standard_tables() {
 
 #[test]
 fn printable_text_cannot_steer_a_terminal() {
-    let shown = Printable("é\x1b[2J\n\u{9b}\u{202e}").to_string();
-    assert_eq!(shown, r"é\u{1b}[2J\n\u{9b}\u{202e}");
+    let shown = Printable("é\x1b[2J\n\u{9b}\u{202e}\u{200f}").to_string();
+    assert_eq!(shown, r"é\u{1b}[2J\n\u{9b}\u{202e}\u{200f}");
 }

@@ -70,7 +70,7 @@ fn a_slip_gets_a_suggestion_and_anything_else_a_list() {
     assert_eq!(suggest("colour", "keys", names), "the keys are `speed`, `stop_time`, `x`");
     assert_eq!(suggest("colour", "keys", [""; 0]), "there are no keys");
     assert_eq!(closest("X", names), Some("x"));
-    for unlike in ["y", ""] {
+    for unlike in ["y", "é", "字", ""] {
         assert_eq!(closest(unlike, names), None, "{unlike}");
     }
     assert!(one_of((0..20).map(|n| n.to_string())).ends_with("`11` and 8 more"));
@@ -83,6 +83,7 @@ fn a_file_error_has_the_usual_fix() {
     for (name, fix) in [
         ("sytsem.toml", "system.toml`?"),
         ("nowhere/a.toml", "nowhere` does not exist"),
+        ("system.toml/a.toml", "a file where a folder"),
         ("", "give the path of a file"),
     ] {
         let path = folder.path().join(name);
