@@ -1,0 +1,144 @@
+//! `#[processes]`.
+
+use crate::fields::parts;
+use crate::keys::{self, Keys, expression, this};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::spanned::Spanned;
+use syn::{Attribute, Error, Expr, ImplItem, ImplItemFn, ItemImpl, Result, ReturnType, Signature};
+
+/// Each key but `on` is the name of a method of `Declared`.
+const ATTRIBUTES: [(&str, &[&str]); 4] = [
+    ("method", &["on", "initialize"]),
+    ("thread", &["on", "initialize"]),
+    ("task", &["on", "period", "offset", "priority", "deadline"]),
+    ("structure", &[]),
+];
+
+pub fn expand(mut block: ItemImpl) -> TokenStream {
+    let (mut errors, mut starts) = (TokenStream::new(), Vec::new());
+    if let Some((_, name, _)) = &block.trait_ {
+        let message = "#[processes] goes on the model's own `impl` block, not on a trait's";
+        errors.extend(Error::new_spanned(name, message).into_compile_error());
+    }
+    for item in &mut block.items {
+        if let ImplItem::Fn(function) = item {
+            starts.extend(keys::keep(&mut errors, start(function)));
+            function.attrs.retain(|attribute| {
+                !ATTRIBUTES.iter().any(|(name, _)| attribute.path().is_ident(name))
+            });
+        }
+    }
+    let (model, this, parts) = (&block.self_ty, this(), parts());
+    quote! {
+        #errors
+        #block
+
+        impl ::tactus_sdk::Processes for #model {
+            fn start(#this: &::std::rc::Rc<Self>, #parts: &mut ::tactus_sdk::Parts) {
+                #(#starts)*
+            }
+        }
+    }
+}
+
+/// The statement that adds a function to `parts`, if it is marked.
+fn start(function: &ImplItemFn) -> Result<TokenStream> {
+    let names = ATTRIBUTES.iter().map(|(name, _)| *name);
+    let Some((attribute, index)) = keys::only(&function.attrs, names)? else {
+        return Ok(TokenStream::new());
+    };
+    let (kind, allowed) = ATTRIBUTES[index];
+    let keys = Keys::parse(attribute, allowed)?;
+    check_signature(kind, &function.sig)?;
+    check_release(kind, attribute, &keys)?;
+    let (this, parts, call) = (this(), parts(), &function.sig.ident);
+    let name = call.unraw().to_string();
+    let share = quote!(let #this = ::std::rc::Rc::clone(&#this););
+    let added = match kind {
+        "method" => quote!(#parts.method(#name, { #share move || #this.#call() })),
+        "thread" => quote!(#parts.thread(#name, { #share async move { #this.#call().await } })),
+        "task" => quote! {
+            #parts.task(#name, { #share move || { #share async move { #this.#call().await } } })
+        },
+        _ => quote!(#this.#call(#parts)),
+    };
+    let settings = keys.0.iter().map(|(key, value)| setting(key, value));
+    let settings = settings.collect::<Result<TokenStream>>()?;
+    let conditions = function.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg"));
+    Ok(quote!(#(#conditions)* { #added #settings; }))
+}
+
+fn setting(key: &Ident, value: &Expr) -> Result<TokenStream> {
+    let value = match (&*key.to_string(), value) {
+        ("on", Expr::Array(list)) => return list.elems.iter().map(trigger).collect(),
+        ("on", _) => return trigger(value),
+        ("period", _) => keys::period(value)?,
+        ("offset" | "deadline", _) => keys::duration(value)?,
+        _ => expression(value),
+    };
+    Ok(quote!(.#key(#value)))
+}
+
+/// `clock.rising()` is short for `self.clock.rising()`.
+fn trigger(value: &Expr) -> Result<TokenStream> {
+    let mut first = value;
+    let is_field = loop {
+        first = match first {
+            Expr::MethodCall(call) => &call.receiver,
+            Expr::Field(field) => &field.base,
+            Expr::Index(index) => &index.expr,
+            Expr::Path(path) => break path.path.get_ident().is_some_and(|name| name != "self"),
+            Expr::Lit(_) => {
+                let message =
+                    "name a field without quotes, like `on = input` or `on = clock.rising()`";
+                return Err(Error::new_spanned(value, message));
+            }
+            _ => break false,
+        };
+    };
+    let (this, written) = (this(), expression(value));
+    let whole = if is_field { quote!(#this.#written) } else { written };
+    Ok(quote_spanned!(value.span()=> .on(&#whole)))
+}
+
+fn check_signature(kind: &str, signature: &Signature) -> Result<()> {
+    let refuse = |tokens: &dyn ToTokens, message: String| Err(Error::new_spanned(tokens, message));
+    let (waits, is_structure) = (matches!(kind, "thread" | "task"), kind == "structure");
+    let wanted = if is_structure { "(&self, parts: &mut Parts)" } else { "(&self)" };
+    match (signature.asyncness, signature.receiver(), &signature.output) {
+        (None, ..) if waits => refuse(&signature.fn_token, format!("a {kind} is an `async fn`")),
+        (Some(word), ..) if !waits => {
+            refuse(&word, format!("a {kind} cannot wait; remove `async`, or make this a #[thread]"))
+        }
+        (_, Some(receiver), _) if receiver.mutability.is_some() => refuse(
+            receiver,
+            "processes share the model, so take `&self` and keep state in a `Var` field".into(),
+        ),
+        (_, _, ReturnType::Type(_, ty)) => {
+            refuse(ty, format!("a {kind} returns nothing; to end the run, use `fail!`"))
+        }
+        (_, Some(receiver), _)
+            if matches!(*receiver.ty, syn::Type::Reference(_))
+                && signature.inputs.len() == 1 + usize::from(is_structure) =>
+        {
+            Ok(())
+        }
+        _ => Err(Error::new(signature.paren_token.span.join(), format!("a {kind} takes {wanted}"))),
+    }
+}
+
+/// Refuses a process that nothing would ever start.
+fn check_release(kind: &str, attribute: &Attribute, keys: &Keys) -> Result<()> {
+    let has = |key| keys.get(key).is_some();
+    let is_held = keys.get("initialize").is_some_and(|value| quote!(#value).to_string() == "false");
+    let message = match kind {
+        "task" if !has("on") && !has("period") => {
+            "nothing releases this task; add `period` or `on`"
+        }
+        _ if is_held && !has("on") => "nothing starts this process; add `on`",
+        _ => return Ok(()),
+    };
+    Err(Error::new_spanned(attribute, message))
+}

@@ -1,0 +1,204 @@
+//! What running processes see and do: the values of items, and the effects of this round.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use tactus_abi::packed::{self, Effect, NO_PROCESS, Pair, Round, Run, Update, mailbox};
+use tactus_abi::{Data, ItemKind, Nanos, Type, Value, ValueRef};
+
+thread_local! {
+    static STATE: RefCell<State> = const { RefCell::new(State::new()) };
+
+    /// It stands apart from the state, so that a panic can always name its process.
+    pub(crate) static MAILBOX: [Cell<u32>; mailbox::LEN] = const {
+        let mut mailbox = [const { Cell::new(0) }; mailbox::LEN];
+        mailbox[mailbox::PROCESS] = Cell::new(NO_PROCESS);
+        mailbox
+    };
+}
+
+/// Uses the state. `action` must not call a model's code.
+#[inline(always)]
+pub(crate) fn with<R>(action: impl FnOnce(&mut State) -> R) -> R {
+    STATE.with(|state| action(&mut state.borrow_mut()))
+}
+
+/// The process that is running.
+#[inline(always)]
+pub(crate) fn process() -> u32 {
+    MAILBOX.with(|mailbox| mailbox[mailbox::PROCESS].get())
+}
+
+#[inline(always)]
+pub(crate) fn set_process(process: u32) {
+    MAILBOX.with(|mailbox| mailbox[mailbox::PROCESS].set(process));
+}
+
+/// Records an effect of the running process.
+#[inline(always)]
+pub(crate) fn emit(op: u8, operand: u32, payload: u64) {
+    with(|state| state.emit(op, operand, payload));
+}
+
+/// The value of a signal, line or clock.
+#[inline(always)]
+pub(crate) fn read<T: Data>(item: u32) -> T {
+    if T::TYPE.is_word() {
+        return T::from_value(ValueRef::Word(with(|state| state.source(item).word)));
+    }
+    with(|state| T::from_value(ValueRef::Bytes(&state.bytes[state.source(item).store as usize])))
+}
+
+/// Writes a signal, drives a line, or adds to a FIFO.
+#[inline(always)]
+pub(crate) fn write<T: Data>(item: u32, value: &T) {
+    let value = value.to_value();
+    with(|state| {
+        let payload = packed::store(value.as_ref(), &mut state.reply_bytes);
+        state.emit(Effect::WRITE, item, payload);
+    });
+}
+
+pub(crate) struct State {
+    pub now: Nanos,
+    /// The serial number of the delta cycle, as updates carry it.
+    pub delta: u64,
+    /// Why the running process runs.
+    pub run: Run,
+    /// Counts the runs of threads and tasks, so that a wait can tell that it has been suspended.
+    pub activation: u64,
+    pub request: Request,
+    pub slots: Vec<Slot>,
+    bytes: Vec<Vec<u8>>,
+    pub queues: Vec<VecDeque<Value>>,
+    /// The static sensitivity of each thread and task. Those of methods are left empty.
+    pub sensitivities: Vec<Box<[u32]>>,
+    /// Seeds each `Random` of the instance that is being created.
+    pub seeds: Option<fastrand::Rng>,
+    pub effects: Vec<Pair>,
+    pub reply_bytes: Vec<u8>,
+    #[cfg(not(target_arch = "wasm32"))]
+    pub logs: Vec<(tactus_abi::Level, String)>,
+}
+
+/// One item.
+pub(crate) struct Slot {
+    /// Its value, or the room in a FIFO.
+    pub word: u64,
+    /// The delta cycle that first saw this value.
+    pub since: u64,
+    /// The item that holds its value, which is itself unless both are wired to one net.
+    source: u32,
+    /// Its place in `bytes`, or in `queues`.
+    pub store: u32,
+}
+
+/// What the running process has asked to wait for.
+pub(crate) struct Request {
+    /// A set of this type's constants.
+    pub kinds: u32,
+    /// The earliest time-out.
+    pub time: Nanos,
+    pub triggers: Vec<u32>,
+}
+
+impl Request {
+    pub const TIME: u32 = 1;
+    pub const ANY: u32 = 2;
+    pub const ALL: u32 = 4;
+    pub const STATIC: u32 = 8;
+    /// The effect that suspends the job has been given already.
+    pub const SENT: u32 = 16;
+
+    #[inline(always)]
+    pub fn wake_at(&mut self, time: Nanos) {
+        self.time = if self.kinds & Self::TIME == 0 { time } else { self.time.min(time) };
+        self.kinds |= Self::TIME;
+    }
+
+    pub fn clear(&mut self) {
+        self.kinds = 0;
+        self.triggers.clear();
+    }
+}
+
+impl State {
+    pub const fn new() -> Self {
+        Self {
+            now: 0,
+            delta: 0,
+            run: Run { process: NO_PROCESS, cause: Run::STATIC, trigger: 0 },
+            activation: 1,
+            request: Request { kinds: 0, time: 0, triggers: Vec::new() },
+            slots: Vec::new(),
+            bytes: Vec::new(),
+            queues: Vec::new(),
+            sensitivities: Vec::new(),
+            seeds: None,
+            effects: Vec::new(),
+            reply_bytes: Vec::new(),
+            #[cfg(not(target_arch = "wasm32"))]
+            logs: Vec::new(),
+        }
+    }
+
+    /// Makes room for an item, and returns its number.
+    pub fn add(&mut self, kind: ItemKind, ty: Type, start: &Value) -> u32 {
+        let mut store = 0;
+        if matches!(kind, ItemKind::Fifo(_)) {
+            store = self.queues.len() as u32;
+            self.queues.push(VecDeque::new());
+        } else if !ty.is_word() {
+            store = self.bytes.len() as u32;
+            self.bytes.push(start.as_ref().bytes().to_vec());
+        }
+        let word = if matches!(kind, ItemKind::Fifo(_)) { 0 } else { start.as_ref().word() };
+        let source = self.slots.len() as u32;
+        self.slots.push(Slot { word, since: 0, source, store });
+        source
+    }
+
+    #[inline(always)]
+    pub fn source(&self, item: u32) -> &Slot {
+        &self.slots[self.slots[item as usize].source as usize]
+    }
+
+    #[inline(always)]
+    pub fn emit(&mut self, op: u8, operand: u32, payload: u64) {
+        self.effects.push(Effect { op, process: process(), operand, payload }.encode());
+    }
+
+    /// Forgets the last reply, and takes in what has changed.
+    #[inline(always)]
+    pub fn begin(&mut self, round: &Round<'_>) {
+        (self.now, self.delta) = (round.time, round.delta & Update::DELTA_MASK);
+        self.effects.clear();
+        self.reply_bytes.clear();
+        for update in round.updates.iter().map(Update::decode) {
+            if update.op == Update::SET {
+                let slot = &mut self.slots[update.item as usize];
+                (slot.word, slot.since) = (update.payload, update.delta);
+            } else {
+                self.apply(update, round.bytes);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn apply(&mut self, update: Update, bytes: &[u8]) {
+        let slot = &mut self.slots[update.item as usize];
+        let span = || packed::span(update.payload, bytes).unwrap_or_default();
+        match update.op {
+            Update::SET_BYTES => {
+                slot.since = update.delta;
+                span().clone_into(&mut self.bytes[slot.store as usize]);
+            }
+            Update::PUSH => self.queues[slot.store as usize].push_back(Value::Word(update.payload)),
+            Update::PUSH_BYTES => {
+                self.queues[slot.store as usize].push_back(Value::Bytes(span().to_vec()));
+            }
+            Update::ROOM => slot.word += update.payload,
+            Update::BIND => slot.source = update.payload as u32,
+            _ => {}
+        }
+    }
+}
