@@ -12,7 +12,7 @@ mod stimulus;
 mod text;
 
 pub use file::{OutputFile, same_file};
-pub use record::{Outputs, Recorder, TraceOptions};
+pub use record::{Outputs, Recorder, ScheduleFiles, ScheduleRecorder, TraceOptions};
 pub use stimulus::Stimulus;
 pub use text::read_text;
 

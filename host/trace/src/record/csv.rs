@@ -81,7 +81,7 @@ fn cell(out: &mut Vec<u8>, ty: Type, value: ValueRef<'_>) {
 }
 
 /// Quotes tell an empty string from an empty cell, and keep the spaces at a string's ends.
-fn text(out: &mut Vec<u8>, text: &str) {
+pub(super) fn text(out: &mut Vec<u8>, text: &str) {
     let is_padding = |c: char| c.is_whitespace() || c == '\u{feff}';
     let quoted = text.is_empty()
         || text.contains([',', ';', '"', '\t', '\r', '\n'])

@@ -4,11 +4,14 @@
 
 mod console;
 mod csv;
+mod schedule;
 mod sink;
 mod table;
 mod values;
 mod vcd;
 mod writer;
+
+pub use schedule::{ScheduleFiles, ScheduleRecorder};
 
 use crate::entry::{self, Entry, Op};
 use crate::{Column, OutputFile, same_file};
