@@ -1,6 +1,6 @@
 //! GPIO lines, through version 2 of Linux's character device.
 
-use super::{Pins, Wiring, check_distinct};
+use super::{MAX_PINS, Pins, Wiring, check_distinct};
 use crate::config::Settings;
 use crate::keys::{Short, Shorthand, Table, any_case};
 use crate::sys::{cannot, lost, not_now, open_device, sysfs_folder};
@@ -214,6 +214,8 @@ impl Settings for Config {
             wiring,
             levels: None,
             serial: 0,
+            line_serials: [0; MAX_PINS],
+            stale: false,
             lost: 0,
         }))
     }
@@ -247,6 +249,10 @@ struct Gpio {
     levels: Option<u64>,
     /// The kernel's number for the last edge.
     serial: u32,
+    /// The same for each line.
+    line_serials: [u32; MAX_PINS],
+    /// Whether `levels` may have missed an edge.
+    stale: bool,
     lost: u64,
 }
 
@@ -259,17 +265,16 @@ impl Gpio {
             outcome => outcome?,
         };
         let edge = LineEdgeEvent::from_slice(&words).map_err(os_error)?;
-        // Edges of different lines can overtake each other by a few places.
-        let ahead = edge.seqno.wrapping_sub(self.serial) as i32;
-        if ahead > 0 {
-            self.serial = edge.seqno;
-            self.lost += ahead as u64 - 1;
-        } else {
-            self.lost = self.lost.saturating_sub(1);
-        }
-        if let Some(levels) = &mut self.levels
-            && let Some(at) = self.offsets.iter().position(|&offset| offset == edge.offset)
-        {
+        // A gap in the request's numbers may hide the last edge of any line. Only the line's own
+        // numbers give a true count: the others also skip interrupts that came while it was set up.
+        let previous = std::mem::replace(&mut self.serial, edge.seqno);
+        self.stale |= edge.seqno != previous.wrapping_add(1);
+        let Some(at) = self.offsets.iter().position(|&offset| offset == edge.offset) else {
+            return Ok(true);
+        };
+        let previous = std::mem::replace(&mut self.line_serials[at], edge.line_seqno);
+        self.lost += u64::from(edge.line_seqno.wrapping_sub(previous).saturating_sub(1));
+        if let Some(levels) = &mut self.levels {
             let high = edge.kind == v2::LineEdgeEventKind::RisingEdge as u32;
             *levels = *levels & !(1 << at) | u64::from(high) << at;
             self.wiring.report(*levels, sink);
@@ -278,18 +283,20 @@ impl Gpio {
     }
 
     fn take_input(&mut self, limit: usize, sink: &mut Sink<'_>) -> io::Result<()> {
-        let lost_before = self.lost;
+        let mut drained = false;
         if self.edges {
             // At first, the edges that are queued are older than the levels asked for below.
             for _ in 0..if self.levels.is_some() { limit } else { EDGE_QUEUE as usize } {
-                if !self.take_edge(sink)? {
+                drained = !self.take_edge(sink)?;
+                if drained {
                     break;
                 }
             }
         }
         let mask = self.wiring.input_mask();
-        // A lost edge may have been the last on its line.
-        if mask != 0 && (!self.edges || self.levels.is_none() || self.lost > lost_before) {
+        if mask != 0 && (!self.edges || self.levels.is_none() || self.stale) {
+            // Edges that are still queued will undo these levels, so they are asked for again.
+            self.stale &= !drained;
             let mut values = LineValues { bits: 0, mask };
             v2::get_line_values(&self.lines, &mut values).map_err(os_error)?;
             self.levels = Some(values.bits);

@@ -6,9 +6,9 @@ use std::io::{self, Read, Write};
 use std::os::unix::fs::FileExt;
 use tactus_error::Result;
 
-/// The high byte of the PCI command register, and its bit that masks the interrupt.
-const COMMAND: u64 = 5;
-const MASKED: u8 = 1 << 2;
+/// The PCI command register, and its bit that masks the interrupt.
+const COMMAND: u64 = 4;
+const MASKED: u16 = 1 << 10;
 
 pub(super) struct Interrupt {
     /// The card's configuration space, if its driver leaves the mask there to us.
@@ -39,8 +39,8 @@ impl Interrupt {
             _ = device.write(&1u32.to_ne_bytes());
             return Ok(());
         };
-        let mut command = [0];
+        let mut command = [0; 2];
         config.read_exact_at(&mut command, COMMAND)?;
-        config.write_all_at(&[command[0] & !MASKED], COMMAND)
+        config.write_all_at(&(u16::from_le_bytes(command) & !MASKED).to_le_bytes(), COMMAND)
     }
 }
