@@ -155,6 +155,13 @@ impl<M: Processes> Bench<M> {
         self.take(pick(&self.model).0).len()
     }
 
+    /// How many jobs have missed their deadlines. The model's tasks share one core, by priority.
+    #[track_caller]
+    pub fn deadline_misses(&mut self) -> u64 {
+        self.run_for(Duration::ZERO);
+        self.kernel.schedule_report(self.kernel.now()).tasks.iter().map(|task| task.misses).sum()
+    }
+
     /// The lines that the model has logged since the last call.
     pub fn logs(&mut self) -> Vec<(Level, String)> {
         std::mem::take(&mut self.kernel.evaluators_mut()[0].state.logs)

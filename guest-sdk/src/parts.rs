@@ -21,6 +21,9 @@ pub struct Parts {
 /// A process that has just been added.
 pub struct Declared<'a> {
     pub(crate) process: &'a mut Process,
+    /// The sandbox's number for it.
+    pub(crate) number: u32,
+    pub(crate) prefix: &'a str,
     first_item: u32,
 }
 
@@ -105,7 +108,12 @@ impl Parts {
         self.bodies.push(body);
         let process = Process { name, kind, initialize: true, sensitivity: Vec::new() };
         self.structure.processes.push(process);
-        Declared { process: &mut self.structure.processes[index], first_item: self.first_item }
+        Declared {
+            process: &mut self.structure.processes[index],
+            number: state::with(|state| state.sensitivities.len() + index) as u32,
+            prefix: &self.prefix,
+            first_item: self.first_item,
+        }
     }
 
     pub(crate) fn finish(mut self, bodies: &mut Vec<Body>) -> Structure {

@@ -3,7 +3,10 @@
 use crate::process::{self, Body, Coroutine};
 use crate::state::{self, Request};
 use crate::wait::Armed;
-use crate::{Declared, IntoPeriod, Parts, fail};
+use crate::{Declared, IntoPeriod, Parts, Random, fail};
+use std::cell::RefCell;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
 use std::task::Poll;
 use std::time::Duration;
 use tactus_abi::packed::{Effect, Run};
@@ -29,6 +32,71 @@ fn suspend(op: u8, operand: u32, payload: u64) -> impl Future<Output = ()> {
             Poll::Pending
         })
     })
+}
+
+/// Something that one job at a time can hold. Make it a field with no attribute, and name it in
+/// `locks` of each task that uses it. A clone is the same resource.
+///
+/// The system file chooses its protocol, which is the priority ceiling by default, and can share it
+/// with other models.
+#[derive(Clone, Debug, Default)]
+pub struct Resource(Rc<RefCell<Users>>);
+
+#[derive(Debug, Default)]
+struct Users {
+    name: String,
+    /// Each task's process, in rising order, and the resource's place in that task's list.
+    tasks: Vec<(u32, u32)>,
+}
+
+impl Resource {
+    /// Waits until the job holds the resource, which it then does until the guard is dropped.
+    pub async fn lock(&self) -> Guard {
+        let process = state::process();
+        let index = {
+            let tasks = &self.0.borrow().tasks;
+            tasks.binary_search_by_key(&process, |task| task.0).map(|place| tasks[place].1)
+        };
+        let Ok(index) = index else {
+            fail!("only a task can lock a resource, and its #[task] must name it in `locks`")
+        };
+        suspend(Effect::LOCK, index, 0).await;
+        Guard { process, index }
+    }
+}
+
+/// Unlocks a [`Resource`] when it is dropped.
+#[derive(Debug)]
+#[must_use = "the resource is unlocked at once unless its guard is kept: `let _guard = ...`"]
+pub struct Guard {
+    process: u32,
+    index: u32,
+}
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        // An unfinished job is also dropped with its test bench, outside any process.
+        if state::process() == self.process {
+            state::emit(Effect::UNLOCK, self.index, 0);
+        }
+    }
+}
+
+/// Execution times.
+impl Random {
+    /// A time that is spread evenly over `range`.
+    pub fn time(&self, range: RangeInclusive<Duration>) -> Duration {
+        Duration::from_nanos(self.integer(nanos(*range.start())..=nanos(*range.end())))
+    }
+
+    /// A time with a long tail, as measured execution times have: the start of `range` plus an
+    /// exponential part, cut off at the end of `range`. `mean` is the mean before the cut.
+    #[inline]
+    pub fn skewed_time(&self, range: RangeInclusive<Duration>, mean: Duration) -> Duration {
+        let (least, greatest) = (nanos(*range.start()), nanos(*range.end()));
+        let extra = self.exponential(nanos(mean).saturating_sub(least) as f64) + 0.5;
+        Duration::from_nanos(least.saturating_add(extra as u64).min(greatest))
+    }
 }
 
 /// A task's code, and the job that it is in.
@@ -82,6 +150,47 @@ impl Declared<'_> {
     /// Sets the deadline, counted from the release. The default is the period.
     pub fn deadline(self, deadline: Duration) -> Self {
         self.task(|task| task.deadline = Some(nanos(deadline)))
+    }
+
+    /// States the processor time that a job is expected to take, so that the load can be checked
+    /// before a run. Only [`execute`] takes time.
+    pub fn execution(self, time: Duration) -> Self {
+        self.task(|task| task.execution = Some(nanos(time)))
+    }
+
+    /// Makes a job read its inputs at its release, and its outputs show this much later.
+    pub fn logical_time(self, time: Duration) -> Self {
+        self.task(|task| task.logical_time = Some(nanos(time)))
+    }
+
+    /// Sets whether a more urgent task can take the core from a job. By default it can, and an
+    /// interrupt handler always can.
+    pub fn preemptive(self, preemptive: bool) -> Self {
+        self.task(|task| task.non_preemptive = !preemptive)
+    }
+
+    /// Makes the task an interrupt handler, which outranks every other task under any policy.
+    pub fn interrupt(self, interrupt: bool) -> Self {
+        self.task(|task| task.interrupt = interrupt)
+    }
+
+    /// Makes a job wait for the jobs of another task of this model that were released no later.
+    /// With no period and no trigger, a job is released when each such task has finished one.
+    pub fn after(self, task: impl AsRef<str>) -> Self {
+        let name = [self.prefix, task.as_ref()].concat();
+        self.task(|task| task.after.push(name))
+    }
+
+    /// Lets the task lock a resource. The system file knows it by the first name that it is given.
+    pub fn locks(self, name: impl AsRef<str>, resource: &Resource) -> Self {
+        let (mut users, process) = (resource.0.borrow_mut(), self.number);
+        if users.tasks.is_empty() {
+            users.name = [self.prefix, name.as_ref()].concat();
+        }
+        self.task(|task| {
+            users.tasks.push((process, task.resources.len() as u32));
+            task.resources.push(users.name.clone());
+        })
     }
 
     fn task(self, set: impl FnOnce(&mut TaskSpec)) -> Self {

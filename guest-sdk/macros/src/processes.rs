@@ -12,8 +12,22 @@ use syn::{Attribute, Error, Expr, ImplItem, ImplItemFn, ItemImpl, Result, Return
 const ATTRIBUTES: [(&str, &[&str]); 4] = [
     ("method", &["on", "initialize"]),
     ("thread", &["on", "initialize"]),
-    ("task", &["on", "period", "offset", "priority", "deadline"]),
+    ("task", &TASK_KEYS),
     ("structure", &[]),
+];
+
+const TASK_KEYS: [&str; 11] = [
+    "on",
+    "period",
+    "offset",
+    "priority",
+    "deadline",
+    "execution",
+    "logical_time",
+    "preemptive",
+    "interrupt",
+    "after",
+    "locks",
 ];
 
 pub fn expand(mut block: ItemImpl) -> TokenStream {
@@ -74,11 +88,29 @@ fn setting(key: &Ident, value: &Expr) -> Result<TokenStream> {
     let value = match (&*key.to_string(), value) {
         ("on", Expr::Array(list)) => return list.elems.iter().map(trigger).collect(),
         ("on", _) => return trigger(value),
+        ("after" | "locks", Expr::Array(list)) => {
+            return list.elems.iter().map(|value| setting(key, value)).collect();
+        }
+        ("after", _) => {
+            let task = name(value, "name a task without quotes, like `after = sample`")?;
+            let text = task.unraw().to_string();
+            quote!({ let _exists = Self::#task; #text })
+        }
+        ("locks", _) => {
+            let field = name(value, "name a `Resource` field without quotes, like `locks = bus`")?;
+            let (this, text) = (this(), field.unraw().to_string());
+            quote!(#text, &#this.#field)
+        }
         ("period", _) => keys::period(value)?,
-        ("offset" | "deadline", _) => keys::duration(value)?,
+        ("offset" | "deadline" | "execution" | "logical_time", _) => keys::duration(value)?,
         _ => expression(value),
     };
     Ok(quote!(.#key(#value)))
+}
+
+fn name<'a>(value: &'a Expr, advice: &str) -> Result<&'a Ident> {
+    let name = if let Expr::Path(path) = value { path.path.get_ident() } else { None };
+    name.ok_or_else(|| Error::new_spanned(value, advice))
 }
 
 /// `clock.rising()` is short for `self.clock.rising()`.
@@ -134,8 +166,8 @@ fn check_release(kind: &str, attribute: &Attribute, keys: &Keys) -> Result<()> {
     let has = |key| keys.get(key).is_some();
     let is_held = keys.get("initialize").is_some_and(|value| quote!(#value).to_string() == "false");
     let message = match kind {
-        "task" if !has("on") && !has("period") => {
-            "nothing releases this task; add `period` or `on`"
+        "task" if !has("on") && !has("period") && !has("after") => {
+            "nothing releases this task; add `period`, `on` or `after`"
         }
         _ if is_held && !has("on") => "nothing starts this process; add `on`",
         _ => return Ok(()),

@@ -1,0 +1,3 @@
+//! Models on the native test bench.
+
+mod tasks;
