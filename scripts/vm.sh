@@ -35,11 +35,11 @@ unpack() {
     /sbin/depmod -b all "$version"
     # shellcheck disable=SC2086
     /sbin/modprobe -d all -S "$version" -C /dev/null --show-depends -a $modules |
-        awk '$1 == "insmod" && !seen[$2]++ { print $2 }' >modules
+        awk '$1 == "insmod" && !seen[$2]++ { print $2 }' >order
     while read -r module; do
         cp "$module" root/
         echo "${module##*/}"
-    done <modules >root/modules
+    done <order >root/modules
 
     cat >root/init <<'INIT'
 #!/bin/busybox sh

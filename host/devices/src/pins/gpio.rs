@@ -200,8 +200,9 @@ impl Settings for Config {
                 Ok(opened)
             })
             .map_err(|cause| {
-                cannot(format_args!("request the lines of {name}"), cause)
-                    .help("check that the chip supports each line's direction and settings")
+                cannot(format_args!("request the lines of {name}"), cause).help(
+                    "check that the chip supports each line's direction, `bias` and `debounce`",
+                )
             })?;
         let name = format!("the GPIO chip {name}");
         let slow = self.slow.unwrap_or_else(|| behind_a_bus(&chip));

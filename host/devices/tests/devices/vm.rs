@@ -142,7 +142,15 @@ fn gpio_lines_are_driven_and_their_edges_wake() {
         assert_eq!(device.0.drops().input, 0);
         drop(device);
 
-        let mut device = Device::open("gpio", "outputs.lamp = 7");
+        let keys = "inputs.key = { line = 0, bias = 'Pull-Up' }
+            outputs.lamp = { line = 7, drive = 'open-drain' }";
+        let mut device = Device::open("gpio", keys);
+        assert_eq!(chip.outputs().0 & 0x80, 0x80);
+        device.set(&[(1, 1)]);
+        assert_eq!(chip.outputs().0 & 0x80, 0, "an open drain lets go of a high line");
+        assert_eq!(device.changes(), [(0, 1)]);
+        chip.apply(0);
+        eventually("an edge", || (device.changes() == [(0, 0)]).then_some(()));
         drop(chip);
         says(&device.loss(), &["lost the GPIO chip"]);
     });
