@@ -1,1 +1,28 @@
-//! Loads, checks, limits and calls a WebAssembly plugin
+//! Loads, checks, limits and calls a WebAssembly plugin.
+//!
+//! A [`Plugin`] is compiled code. A [`Sandbox`] is one running copy of it, which holds instances of
+//! its models and evaluates them for the kernel. Nothing that comes out of a sandbox is trusted.
+
+#![deny(unsafe_code)]
+
+mod binary;
+mod cache;
+mod component;
+mod declared;
+mod direct;
+mod engine;
+mod guard;
+mod layout;
+mod limits;
+mod log;
+mod plugin;
+mod sandbox;
+
+pub use binary::to_component;
+pub use limits::{Limits, Size};
+pub use log::{Log, LogLine};
+pub use plugin::{Entry, Plugin};
+pub use sandbox::Sandbox;
+
+const HOST: &str = "tactus:sim/host@1.0.0";
+const MODELS: &str = "tactus:sim/models@1.0.0";

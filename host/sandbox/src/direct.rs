@@ -1,0 +1,197 @@
+//! Calls a plugin's core module through the direct entry of `wit/sim.wit`.
+
+use crate::guard::Guard;
+use crate::layout::{self, Layout, Stored};
+use crate::{HOST, MODELS, declared};
+use std::cell::Cell;
+use tactus_abi::packed::{Reply, Round, mailbox};
+use tactus_abi::{Level, PluginInfo, Structure, Value};
+use wasmtime::{Caller, Extern, Linker, Memory, Module, Result, Store, TypedFunc, format_err};
+
+pub struct DirectCalls {
+    memory: Memory,
+    evaluate: TypedFunc<(u32, u32), ()>,
+    /// The addresses of the mailbox and of the round's two lists.
+    mailbox: usize,
+    words: usize,
+    bytes: usize,
+    /// How long those lists can be.
+    word_room: usize,
+    byte_room: usize,
+    seldom: Box<Seldom>,
+}
+
+struct Seldom {
+    reserve: TypedFunc<(u32, u32), u32>,
+    allocate: TypedFunc<(u32, u32, u32, u32), u32>,
+    describe: TypedFunc<(), u32>,
+    create: TypedFunc<(u32, u32, u32, u64), u32>,
+    free_description: Option<TypedFunc<u32, ()>>,
+    free_structure: Option<TypedFunc<u32, ()>>,
+}
+
+impl DirectCalls {
+    pub fn new(store: &mut Store<Guard>, module: &Module) -> Result<Self> {
+        let instance = linker(store)?.instantiate(&mut *store, module)?;
+        let mut free =
+            |name| instance.get_typed_func(&mut *store, &format!("cabi_post_{MODELS}#{name}")).ok();
+        let seldom = Seldom {
+            free_description: free("describe"),
+            free_structure: free("create"),
+            reserve: instance.get_typed_func(&mut *store, "tactus_reserve")?,
+            allocate: instance.get_typed_func(&mut *store, "cabi_realloc")?,
+            describe: instance.get_typed_func(&mut *store, &format!("{MODELS}#describe"))?,
+            create: instance.get_typed_func(&mut *store, &format!("{MODELS}#create"))?,
+        };
+        Ok(Self {
+            memory: instance.get_memory(&mut *store, "memory").ok_or_else(outside)?,
+            evaluate: instance.get_typed_func(&mut *store, "tactus_evaluate")?,
+            mailbox: 0,
+            words: 0,
+            bytes: 0,
+            word_room: 0,
+            byte_room: 0,
+            seldom: Box::new(seldom),
+        })
+    }
+
+    pub fn describe(&self, store: &mut Store<Guard>) -> Result<PluginInfo> {
+        let address = self.seldom.describe.call(&mut *store, ())?;
+        let info = self.lift(store, &layout::results().plugin, address, |at| declared::plugin(at));
+        self.seldom.free_description.iter().try_for_each(|free| free.call(&mut *store, address))?;
+        info
+    }
+
+    pub fn create(
+        &self,
+        store: &mut Store<Guard>,
+        model: u32,
+        parameters: &[Value],
+        seed: u64,
+    ) -> Result<Structure> {
+        // In the canonical ABI a `value` is a tag, and 8 bytes on a word or an address and a length.
+        let mut list = Vec::new();
+        for parameter in parameters {
+            let (tag, payload) = match parameter {
+                Value::Word(word) => (0u64, *word),
+                Value::Bytes(bytes) => {
+                    (1, u64::from(self.copy_in(store, bytes, 1)?) | (bytes.len() as u64) << 32)
+                }
+            };
+            list.extend([tag.to_le_bytes(), payload.to_le_bytes()].as_flattened());
+        }
+        let arguments = (model, self.copy_in(store, &list, 8)?, parameters.len() as u32, seed);
+        let address = self.seldom.create.call(&mut *store, arguments)?;
+        let structure =
+            self.lift(store, &layout::results().structure, address, |at| declared::structure(at));
+        self.seldom.free_structure.iter().try_for_each(|free| free.call(&mut *store, address))?;
+        structure
+    }
+
+    #[inline]
+    pub fn evaluate(&mut self, store: &mut Store<Guard>, round: &Round<'_>) -> Result<()> {
+        let (words, bytes) = (round.word_count(), round.bytes.len());
+        if words > self.word_room || bytes > self.byte_room {
+            self.reserve(store, words, bytes)?;
+        }
+        let memory = self.memory.data_mut(&mut *store);
+        let place = memory.get_mut(self.words..self.words + 8 * words).ok_or_else(outside)?;
+        round.encode(place.as_chunks_mut().0);
+        if bytes > 0 {
+            let place = memory.get_mut(self.bytes..self.bytes + bytes).ok_or_else(outside)?;
+            place.copy_from_slice(round.bytes);
+        }
+        self.evaluate.call(store, (words as u32, bytes as u32))
+    }
+
+    #[inline]
+    pub fn reply<'a>(&self, store: &'a Store<Guard>) -> Option<Reply<'a>> {
+        let memory = self.memory.data(store);
+        let places = self.places(memory)?;
+        let list = |address: usize, size: usize| memory.get(places[address]..)?.get(..size);
+        let words = list(mailbox::REPLY_WORDS, 8 * places[mailbox::REPLY_WORD_COUNT])?;
+        let (effects, []) = words.as_chunks::<8>().0.as_chunks() else { return None };
+        Some(Reply {
+            effects,
+            bytes: list(mailbox::REPLY_BYTES, places[mailbox::REPLY_BYTE_COUNT])?,
+        })
+    }
+
+    /// The process that was running.
+    pub fn process(&self, store: &Store<Guard>) -> Option<u32> {
+        let places = self.places(self.memory.data(store)).filter(|_| self.word_room > 0)?;
+        Some(places[mailbox::PROCESS] as u32)
+    }
+
+    #[inline]
+    fn places(&self, memory: &[u8]) -> Option<[usize; mailbox::LEN]> {
+        let places: &[_; mailbox::LEN] = memory.get(self.mailbox..)?.as_chunks().0.first_chunk()?;
+        Some(places.map(|place| u32::from_le_bytes(place) as usize))
+    }
+
+    #[cold]
+    fn reserve(&mut self, store: &mut Store<Guard>, words: usize, bytes: usize) -> Result<()> {
+        let words = self.word_room.max(words.next_power_of_two()).max(256);
+        let bytes = self.byte_room.max(bytes.next_power_of_two()).max(4_096);
+        let sizes = (u32::try_from(words)?, u32::try_from(bytes)?);
+        self.mailbox = self.seldom.reserve.call(&mut *store, sizes)? as usize;
+        let places = self.places(self.memory.data(&*store)).ok_or_else(outside)?;
+        (self.words, self.bytes) = (places[mailbox::ROUND_WORDS], places[mailbox::ROUND_BYTES]);
+        (self.word_room, self.byte_room) = (words, bytes);
+        Ok(())
+    }
+
+    fn copy_in(&self, store: &mut Store<Guard>, bytes: &[u8], align: u32) -> Result<u32> {
+        let size = u32::try_from(bytes.len())?;
+        let address = self.seldom.allocate.call(&mut *store, (0, 0, align, size))?;
+        self.memory.write(store, address as usize, bytes)?;
+        Ok(address)
+    }
+
+    fn lift<T>(
+        &self,
+        store: &Store<Guard>,
+        layout: &'static Layout,
+        address: u32,
+        read: impl FnOnce(Stored<'_>) -> Option<T>,
+    ) -> Result<T> {
+        let budget = Cell::new(store.data().limits().memory.0 as usize);
+        let memory = self.memory.data(store);
+        read(Stored { layout, memory, at: address as usize, budget: &budget })
+            .ok_or_else(declared::malformed)
+    }
+}
+
+fn linker(store: &Store<Guard>) -> Result<Linker<Guard>> {
+    type Guest<'a> = Caller<'a, Guard>;
+    let mut linker = Linker::new(store.engine());
+    linker.func_wrap(
+        HOST,
+        "log",
+        |mut guest: Guest, process, level: u32, at: u32, size: u32| {
+            let (text, guard) = text(&mut guest, at, size)?;
+            guard.log(process, *Level::ALL.get(level as usize).unwrap_or(&Level::Info), text);
+            Ok(())
+        },
+    )?;
+    linker.func_wrap(HOST, "fail", |mut guest: Guest, process: u32, at: u32, size: u32| {
+        let (text, guard) = text(&mut guest, at, size)?;
+        Result::<()>::Err(guard.fail(process, text))
+    })?;
+    Ok(linker)
+}
+
+fn text<'a>(
+    guest: &'a mut Caller<'_, Guard>,
+    at: u32,
+    size: u32,
+) -> Result<(&'a [u8], &'a mut Guard)> {
+    let memory = guest.get_export("memory").and_then(Extern::into_memory).ok_or_else(outside)?;
+    let (memory, guard) = memory.data_and_store_mut(guest);
+    Ok((memory.get(at as usize..at as usize + size as usize).ok_or_else(outside)?, guard))
+}
+
+#[cold]
+fn outside() -> wasmtime::Error {
+    format_err!("it gave an address outside its memory")
+}

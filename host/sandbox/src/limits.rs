@@ -1,0 +1,64 @@
+//! What a plugin may use.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+/// The limits of each sandbox.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The size of a plugin's file, 64 MiB by default.
+    pub file_size: Size,
+    /// Its memory, 256 MiB by default.
+    pub memory: Size,
+    /// The wall time of one call, 5 s by default. It is checked ten times a second.
+    pub call_time: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            file_size: Size(64 << 20),
+            memory: Size(256 << 20),
+            call_time: Duration::from_secs(5),
+        }
+    }
+}
+
+/// A number of bytes, written like `512`, `64KiB` or `1.5 GB`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Size(pub u64);
+
+impl FromStr for Size {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        let number = text.trim_end_matches(char::is_alphabetic);
+        let scale = match &*text[number.len()..].to_lowercase() {
+            "" | "b" => 1u32,
+            "kb" => 1_000,
+            "mb" => 1_000_000,
+            "gb" => 1_000_000_000,
+            "k" | "kib" => 1 << 10,
+            "m" | "mib" => 1 << 20,
+            "g" | "gib" => 1 << 30,
+            _ => 0,
+        };
+        match number.trim().parse().map(|number: f64| number * f64::from(scale)) {
+            Ok(bytes) if (1.0..1e18).contains(&bytes) => Ok(Self(bytes as u64)),
+            _ => Err(format!("`{text}` is not a size; write it like 4096, 64KiB or 512MiB")),
+        }
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let whole = [(30, "GiB"), (20, "MiB"), (10, "KiB")]
+            .into_iter()
+            .find(|(shift, _)| self.0 > 0 && self.0.trailing_zeros() >= *shift);
+        let (shift, unit) = whole.unwrap_or((0, "bytes"));
+        write!(f, "{} {unit}", self.0 >> shift)
+    }
+}

@@ -1,0 +1,110 @@
+//! A plugin that has been checked and compiled.
+
+use crate::binary::{Binary, damaged};
+use crate::{Limits, Log, Sandbox, Size, cache, engine, to_component};
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use tactus_abi::{Parameter, PluginInfo};
+use tactus_error::{Error, Result};
+use tactus_kernel::check_name;
+use wasmtime::Module;
+use wasmtime::component::Component;
+
+/// Compiled code, and what it declares.
+pub struct Plugin {
+    pub(crate) code: Code,
+    info: PluginInfo,
+}
+
+pub(crate) enum Code {
+    Direct(Module),
+    Component(Component),
+}
+
+/// How a plugin is called. Both ways give the same results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Entry {
+    /// Through the direct entry, if the plugin offers it.
+    #[default]
+    Fastest,
+    /// Through the component model.
+    Component,
+}
+
+impl Plugin {
+    /// Reads a file of at most `limit`.
+    pub fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
+        let failed = |cause| Error::file("read", path, &cause);
+        let (file, mut bytes) = (File::open(path).map_err(failed)?, Vec::new());
+        let size = file.metadata().map_err(failed)?.len();
+        if size <= limit.0 {
+            file.take(limit.0 + 1).read_to_end(&mut bytes).map_err(failed)?;
+        }
+        if size.max(bytes.len() as u64) > limit.0 {
+            let path = path.display();
+            return Err(Error::input(format!("`{path}` is over {limit}, the limit for a plugin"))
+                .help(
+                    "build it with --release, or raise `file_size` under [limits] in a system file",
+                ));
+        }
+        Ok(bytes)
+    }
+
+    /// Checks and compiles a component or a core module, and asks it for its models.
+    pub fn new(bytes: &[u8], limits: &Limits, entry: Entry) -> Result<Self> {
+        let (binary, engine) = (Binary::read(bytes)?, engine::engine()?);
+        let code = match binary.direct.filter(|_| entry == Entry::Fastest) {
+            Some(module) => cache::compile(engine, module).map(Code::Direct),
+            None => cache::compile(engine, &to_component(bytes)?).map(Code::Component),
+        };
+        let code = code.map_err(|cause| damaged(cause.root_cause().to_string()))?;
+        let described = Sandbox::of(&code, limits, Log::default(), 0)?.describe();
+        let info = described.map_err(crate::sandbox::at_start)?;
+        check(&info).map_err(|problem| {
+            Error::input(format!("its declaration is wrong: {problem}"))
+                .help("correct the model and build it again, or tell its author")
+        })?;
+        Ok(Self { code, info })
+    }
+
+    /// What it declares.
+    pub fn info(&self) -> &PluginInfo {
+        &self.info
+    }
+}
+
+fn check(info: &PluginInfo) -> Result<(), String> {
+    if info.models.is_empty() {
+        return Err("it has no models".into());
+    }
+    unique(info.models.iter().map(|model| &*model.name), "models")?;
+    for model in &info.models {
+        unique(model.parameters.iter().map(|parameter| &*parameter.name), "parameters")?;
+        model.parameters.iter().try_for_each(check_parameter)?;
+    }
+    Ok(())
+}
+
+fn unique<'a>(mut names: impl Iterator<Item = &'a str>, plural: &str) -> Result<(), String> {
+    let mut seen = HashSet::new();
+    names.try_for_each(|name| match seen.insert(name) {
+        true => check_name(name),
+        false => Err(format!("two {plural} are named `{name}`")),
+    })
+}
+
+fn check_parameter(parameter: &Parameter) -> Result<(), String> {
+    let Parameter { name, ty, default, min, max, .. } = parameter;
+    let mut values = [default, min, max].into_iter().flatten();
+    if !ty.is_valid() || !values.all(|value| ty.holds(value.as_ref())) {
+        return Err(format!("the default or range of `{name}` is not of a valid type"));
+    }
+    if [min, max].into_iter().flatten().any(|end| ty.compare(end.as_ref(), end.as_ref()).is_none())
+    {
+        return Err(format!("`{name}` has a range, but is no number or time"));
+    }
+    default.iter().try_for_each(|default| parameter.check(default.as_ref()))
+}
