@@ -1,1 +1,43 @@
-//! Builds, checks and runs Tactus simulations
+//! Builds, checks, steps and runs Tactus simulations.
+//!
+//! A [`System`] describes models and their wiring, from a file or from code. [`System::build`]
+//! turns it into a [`Simulation`], which you step yourself or [`run`](Simulation::run) as the `host`
+//! program does. Simulations share no state, so a process can hold many, on any threads.
+//!
+//! ```no_run
+//! use std::time::Duration;
+//!
+//! let mut system = tactus::System::new();
+//! system.add_model("fast", "counter.wasm").param("period", "1ms");
+//! let mut simulation = system.build()?;
+//! simulation.run_until(Duration::from_secs(1))?;
+//! assert_eq!(simulation.get::<u64>("fast.count")?, 1_000);
+//! # Ok::<(), tactus::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod build;
+mod file;
+mod given;
+mod inspect;
+mod names;
+mod plugins;
+mod run;
+mod settings;
+mod simulation;
+mod system;
+
+pub use inspect::Inspection;
+pub use plugins::build_plugin;
+pub use run::{Ending, Summary};
+pub use settings::{Limits, Settings, parse_level};
+pub use simulation::{Message, Simulation};
+pub use system::{ModelSpec, System};
+pub use tactus_abi::{
+    Bits, Data, Int, Item, ItemKind, Level, Logic, Logics, Packet, Period, Role, Type, UInt, Value,
+    ValueRef,
+};
+pub use tactus_error::{Error, ErrorKind, Result};
+pub use tactus_realtime::{Interrupt, OnLate, Pacing, PacingReport, Speed, Spin};
+pub use tactus_sandbox::{Entry, Size};

@@ -1,0 +1,127 @@
+//! The flags that several subcommands share. A flag overrides the system file.
+
+use std::path::PathBuf;
+use std::time::Duration;
+use tactus::{Level, OnLate, Period, Result, Speed, Spin, System, parse_level};
+use tactus_abi::{Nanos, parse_time};
+
+/// What to load.
+#[derive(clap::Args)]
+pub struct Subject {
+    /// A plugin (.wasm), a model crate's folder, or a system file (.toml)
+    pub file: PathBuf,
+    /// Which model of a plugin that holds several
+    #[arg(long, value_name = "NAME")]
+    model: Option<String>,
+    /// Set a parameter, or an input's start value; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    start_value: Vec<(String, String)>,
+}
+
+/// What to load, and how to run it.
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct RunFlags {
+    #[command(flatten)]
+    pub subject: Subject,
+    /// The last instant: 2s, 1.5ms, 10us [default: until idle or Ctrl-C]
+    #[arg(long, value_name = "T", value_parser = parse_time, allow_hyphen_values = true)]
+    stop_time: Option<Nanos>,
+    /// The seed of the models' random numbers [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+
+    /// Simulated seconds per wall second, or `max` for no pacing [default: 1]
+    #[arg(long, value_name = "X", help_heading = "Pacing")]
+    speed: Option<Speed>,
+    /// Meet the wall clock only on this grid of simulated time
+    #[arg(long, value_name = "T", value_parser = interval, help_heading = "Pacing")]
+    sync_interval: Option<Nanos>,
+    /// How long before a deadline to stop sleeping: a time, auto, always or never [default: auto]
+    #[arg(long, value_name = "T", help_heading = "Pacing")]
+    spin: Option<Spin>,
+    /// What to do when late: catch-up, slip or abort [default: catch-up]
+    #[arg(long, value_name = "POLICY", help_heading = "Pacing")]
+    on_late: Option<OnLate>,
+    /// The lateness past which an instant is an overrun [default: 1ms]
+    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Pacing")]
+    tolerance: Option<Nanos>,
+
+    /// A CSV file that drives the free inputs
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    input_file: Option<PathBuf>,
+    /// A trace, .csv or .vcd; repeatable
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    output_file: Vec<PathBuf>,
+    /// Put CSV rows on this grid, in place of a row per instant with a change
+    #[arg(long, value_name = "T", help_heading = "Files")]
+    output_interval: Option<Period>,
+    /// Trace this port or signal in place of the outputs; `*` stands for any text; repeatable
+    #[arg(long, value_name = "NAME", help_heading = "Files")]
+    trace: Vec<String>,
+    /// Write the run's figures as JSON
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    summary: Option<PathBuf>,
+
+    /// The least important log lines to show: error, warning, info or debug [default: info]
+    #[arg(long, value_name = "LEVEL", value_parser = parse_level, help_heading = "Terminal")]
+    log_level: Option<Level>,
+    /// List the changes even when the results go to a file
+    #[arg(long, help_heading = "Terminal", conflicts_with = "quiet")]
+    show: bool,
+    /// Print only logs, warnings and errors
+    #[arg(short, long, help_heading = "Terminal")]
+    pub quiet: bool,
+}
+
+impl Subject {
+    pub fn open(&self) -> Result<System> {
+        let mut system = System::open(&self.file)?;
+        self.model.iter().try_for_each(|model| system.select_model(model))?;
+        self.start_value.iter().for_each(|(name, value)| system.start_value(name, value));
+        Ok(system)
+    }
+}
+
+impl RunFlags {
+    pub fn open(&self) -> Result<System> {
+        let mut system = self.subject.open()?;
+        let settings = &mut system.settings;
+        settings.stop_time = self.stop_time.map(Duration::from_nanos).or(settings.stop_time);
+        settings.seed = self.seed.unwrap_or(settings.seed);
+
+        let pacing = &mut settings.pacing;
+        pacing.speed = self.speed.unwrap_or(pacing.speed);
+        pacing.sync_interval = self.sync_interval.or(pacing.sync_interval);
+        pacing.spin = self.spin.unwrap_or(pacing.spin);
+        pacing.on_late = self.on_late.unwrap_or(pacing.on_late);
+        pacing.tolerance = self.tolerance.unwrap_or(pacing.tolerance);
+
+        settings.input_file = self.input_file.clone().or(settings.input_file.take());
+        replace(&mut settings.output_files, &self.output_file);
+        settings.output_interval = self.output_interval.or(settings.output_interval);
+        replace(&mut settings.trace, &self.trace);
+        settings.summary_file = self.summary.clone();
+
+        settings.log_level = self.log_level.unwrap_or(settings.log_level);
+        let is_bare = settings.output_files.is_empty() && settings.summary_file.is_none();
+        settings.show_changes = self.show || is_bare && !self.quiet;
+        settings.show_progress = !self.quiet;
+        Ok(system)
+    }
+}
+
+fn replace<T: Clone>(list: &mut Vec<T>, flags: &[T]) {
+    if !flags.is_empty() {
+        flags.clone_into(list);
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, like period=10ms")?;
+    Ok((name.trim().into(), value.into()))
+}
+
+fn interval(text: &str) -> Result<Nanos, String> {
+    Some(parse_time(text)?).filter(|&time| time > 0).ok_or("an interval cannot be 0".into())
+}

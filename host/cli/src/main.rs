@@ -1,0 +1,48 @@
+//! The `host` program.
+
+#![forbid(unsafe_code)]
+
+mod build;
+mod check;
+mod doctor;
+mod flags;
+mod inspect;
+mod new;
+mod output;
+mod run;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+/// Runs sandboxed models in step with the wall clock and with real devices.
+#[derive(Parser)]
+#[command(name = "host", version, after_help = EXIT_CODES)]
+enum Command {
+    New(new::New),
+    Build(build::Build),
+    Inspect(inspect::Inspect),
+    Check(check::Check),
+    Run(run::Run),
+    Doctor(doctor::Doctor),
+}
+
+const EXIT_CODES: &str = "Exit codes: 0 done, 1 a model failed, 2 bad usage or input, \
+                          3 a real-time constraint aborted the run.";
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::New(command) => command.execute(),
+        Command::Build(command) => command.execute(),
+        Command::Inspect(command) => command.execute(),
+        Command::Check(command) => command.execute(),
+        Command::Run(command) => command.execute(),
+        Command::Doctor(command) => command.execute(),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::remark(&error);
+            error.kind().exit_code().into()
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! Printing that survives a closed pipe or a full disk.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use tactus::{Error, Result};
+
+/// Writes a result to standard output. A reader that has seen enough is no error.
+pub fn print(text: impl Display) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match writeln!(stdout, "{}", text.to_string().trim_matches('\n')).and_then(|()| stdout.flush())
+    {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::file("write", Path::new("standard output"), &cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes to standard error. If that fails, there is nowhere left to say so.
+pub fn remark(text: impl Display) {
+    let _ = writeln!(io::stderr(), "{text}");
+}

@@ -1,0 +1,141 @@
+//! Turns a system's description into a simulation, and finds every error in it on the way.
+
+mod instance;
+mod wiring;
+
+pub(crate) use instance::{Origin, Request};
+
+use crate::given::{Given, split};
+use crate::names::{Names, instance_index};
+use crate::plugins::Plugins;
+use crate::{ModelSpec, Simulation, System};
+use std::collections::{HashMap, HashSet};
+use tactus_abi::{ClockSpec, Item, ItemKind, Role, Structure, Type};
+use tactus_error::{Error, Result};
+use tactus_kernel::{Design, Kernel};
+use tactus_sandbox::{Log, Sandbox};
+
+pub(crate) fn simulation(system: &System) -> Result<Simulation> {
+    check_names(system)?;
+    let mut builder = Builder::new(system);
+    let mut starts = Vec::new();
+    for (spec, overrides) in system.models.iter().zip(overrides(system)?) {
+        starts.push(builder.add_model(spec, &overrides)?);
+    }
+    for (name, clock) in &system.clocks {
+        builder.add_clock(name, *clock)?;
+    }
+    let Builder { mut design, sandboxes, origins, log, .. } = builder;
+    let names = Names::new(&design, system.is_lone);
+    for (sink, source) in &system.connections {
+        wiring::connect(&mut design, &names, sink, source)?;
+    }
+    for (instance, starts) in starts.iter().enumerate() {
+        for start in starts {
+            wiring::set_start(&mut design, instance, &origins[instance], start)?;
+        }
+    }
+    let kernel = Kernel::new(design, sandboxes, system.limits.kernel);
+    Ok(Simulation::new(system, kernel, names, origins, log))
+}
+
+/// A name and a value.
+type Setting = (Given, Given);
+
+/// The models come first in the design, in their order, so `origins` has the same indices.
+struct Builder<'a> {
+    system: &'a System,
+    plugins: Plugins,
+    /// The sandbox that the instances of each plugin share.
+    shared: HashMap<usize, usize>,
+    sandboxes: Vec<Sandbox>,
+    design: Design,
+    origins: Vec<Origin>,
+    log: Log,
+}
+
+impl<'a> Builder<'a> {
+    fn new(system: &'a System) -> Self {
+        let log = Log::default();
+        log.set_level(system.settings.log_level);
+        let (plugins, shared, sandboxes, design, origins) = Default::default();
+        Self { system, plugins, shared, sandboxes, design, origins, log }
+    }
+
+    /// Adds an instance, and returns the settings that are for its inputs.
+    fn add_model(&mut self, spec: &ModelSpec, overrides: &[Setting]) -> Result<Vec<Setting>> {
+        let index = self.plugins.load(spec, self.system)?;
+        let plugin = &self.plugins.loaded[index];
+        let request = Request::new(plugin, spec, overrides, self.system.is_lone)?;
+
+        let next = self.sandboxes.len();
+        let sandbox = match plugin.info().instances_apart && !spec.isolate {
+            true => *self.shared.entry(index).or_insert(next),
+            false => next,
+        };
+        if sandbox == next {
+            let new = Sandbox::new(plugin, &self.system.limits.sandbox, self.log.clone(), next);
+            self.sandboxes.push(new.map_err(|error| request.blame(error))?);
+        }
+        let structure = request.create(&mut self.sandboxes[sandbox], self.system.settings.seed)?;
+        let added = self.design.add(&request.name, Some(sandbox), structure);
+        added.map_err(|problem| request.blame(split(&problem)))?;
+        self.origins.push(request.origin);
+        Ok(request.starts)
+    }
+
+    fn add_clock(&mut self, name: &Given, clock: ClockSpec) -> Result<()> {
+        clock.high_time().map_err(|problem| name.blame(split(&problem)))?;
+        let out = Item {
+            name: "out".into(),
+            doc: String::new(),
+            unit: String::new(),
+            role: Role::Output,
+            kind: ItemKind::Clock(clock),
+            ty: Type::Bool,
+            start: None,
+        };
+        let structure = Structure { items: vec![out], processes: Vec::new() };
+        let added = self.design.add(&name.text, None, structure);
+        added.map(drop).map_err(|problem| name.blame(split(&problem)))
+    }
+}
+
+fn check_names(system: &System) -> Result<()> {
+    let models = system.models.iter().map(|spec| &spec.name).filter(|_| !system.is_lone);
+    let mut seen = HashSet::new();
+    for name in models.chain(system.clocks.iter().map(|(name, _)| name)) {
+        let allowed = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '[' | ']');
+        let text = &name.text;
+        let starts_well = text.starts_with(|c: char| c.is_alphanumeric() || c == '_');
+        if !starts_well || text.len() > 256 || !text.chars().all(allowed) {
+            let error = name.error(format!("`{text}` cannot be the name of an instance"));
+            return Err(error.help("use up to 256 letters, digits, `_` and `-`"));
+        }
+        if !seen.insert(text) {
+            return Err(name.error(format!("two instances are named `{text}`")).help("rename one"));
+        }
+    }
+    Ok(())
+}
+
+/// The system's start values, sorted by instance and without its name.
+fn overrides(system: &System) -> Result<Vec<Vec<Setting>>> {
+    let mut sorted = vec![Vec::new(); system.models.len()];
+    let instances = system.models.iter().map(|spec| &*spec.name.text);
+    for (name, value) in &system.start_values {
+        let (index, name) = match name.text.split_once('.') {
+            _ if system.is_lone => (0, &*name.text),
+            Some((instance, name)) => (instance_index(instance, instances.clone())?, name),
+            None => {
+                let (name, first) = (&name.text, instances.clone().next().unwrap_or("instance"));
+                return Err(Error::input(format!(
+                    "`{name}` does not say which instance it is for"
+                ))
+                .help(format!("put the instance first, like `{first}.{name}`")));
+            }
+        };
+        sorted[index].push((Given::new(name), value.clone()));
+    }
+    Ok(sorted)
+}

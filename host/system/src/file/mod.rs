@@ -1,0 +1,160 @@
+//! Reads a system file.
+
+mod syntax;
+mod table;
+
+pub(crate) use table::{Entry, Table};
+
+use crate::given::Source;
+use crate::{Limits, ModelSpec, Settings, System, parse_level};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+use tactus_abi::{ClockSpec, Data, parse_time};
+use tactus_error::{Error, Result};
+use tactus_sandbox::Size;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+/// The newest version of the format, and that of a file that states none.
+const VERSION: u32 = 1;
+
+const MAX_SIZE: u64 = 16 << 20;
+
+const TABLES: &[&str] = &["version", "run", "limits", "model", "clock", "connect"];
+
+const RUN: &[&str] = &[
+    "stop_time",
+    "speed",
+    "sync_interval",
+    "spin",
+    "on_late",
+    "tolerance",
+    "seed",
+    "input_file",
+    "output_file",
+    "output_interval",
+    "trace",
+    "log_level",
+];
+
+const MODEL: &[&str] = &["source", "model", "params", "start", "isolate"];
+
+pub(crate) fn read(path: &Path) -> Result<System> {
+    let text = tactus_trace::read_text(path, MAX_SIZE)?;
+    let source = Arc::new(Source { path: path.into(), text });
+    let document =
+        DeTable::parse(&source.text).map_err(|cause| syntax::explain(&source, &cause))?;
+    let document = Spanned::new(document.span(), DeValue::Table(document.into_inner()));
+    let root = Entry::root(&source, &document);
+    check_version(&root)?;
+    let root = root.table(TABLES)?;
+
+    let mut system = System { path: Some(path.into()), ..System::default() };
+    if let Some(table) = root.get("run") {
+        run(&table.table(RUN)?, &mut system.settings)?;
+    }
+    if let Some(table) = root.get("limits") {
+        limits(table, &mut system.limits)?;
+    }
+    for entry in named(&root, "model")? {
+        system.models.push(model(&entry)?);
+    }
+    for entry in named(&root, "clock")? {
+        system.clocks.push((entry.key.clone(), clock(&entry)?));
+    }
+    for entry in root.get("connect").map_or(Ok(Vec::new()), Entry::flattened)? {
+        for driver in entry.list() {
+            system.connections.push((entry.key.clone(), driver.given()?));
+        }
+    }
+    if system.models.is_empty() {
+        return Err(Error::input(format!("`{}` has no models", path.display()))
+            .help("add a table such as\n[model.count]\nsource = \"counter.wasm\""));
+    }
+    Ok(system)
+}
+
+/// This comes first, because a newer file may have keys that are unknown here.
+fn check_version(root: &Entry<'_>) -> Result<()> {
+    let entries = root.entries()?;
+    let version = entries.iter().find(|entry| entry.key.text.eq_ignore_ascii_case("version"));
+    version.into_iter().try_for_each(|entry| {
+        entry.parse(|text| match value::<u32>(text)? {
+            0 => Err("the first version is 1; give that, or leave the line out".into()),
+            1..=VERSION => Ok(()),
+            newer => Err(format!(
+                "the file has version {newer}, and this host reads up to {VERSION}; update Tactus"
+            )),
+        })
+    })
+}
+
+/// The tables `[kind.NAME]`.
+pub(crate) fn named<'a>(root: &Table<'a>, kind: &str) -> Result<Vec<Entry<'a>>> {
+    let help = format!("give each {kind} a table with its name: [{kind}.NAME]");
+    let entries = root.entries(kind).map_err(|error| error.help(&help))?;
+    match entries.iter().find(|entry| !entry.is_table()) {
+        Some(stray) => Err(stray.key.error(format!("this {kind} has no name")).help(help)),
+        None => Ok(entries),
+    }
+}
+
+pub(crate) fn value<T: Data>(text: &str) -> Result<T, String> {
+    T::TYPE.parse(text).map(|value| T::from_value(value.as_ref()))
+}
+
+fn positive<T: Data + Default + PartialEq>(text: &str) -> Result<T, String> {
+    let number = Some(value(text)?).filter(|number| *number != T::default());
+    number.ok_or_else(|| "it cannot be 0; give more, or leave the line out".into())
+}
+
+fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
+    settings.stop_time = table.parse("stop_time", value)?;
+    table.set("speed", &mut settings.pacing.speed, str::parse)?;
+    let interval = table.parse("sync_interval", positive::<Duration>)?;
+    settings.pacing.sync_interval = interval.map(tactus_abi::nanos);
+    table.set("spin", &mut settings.pacing.spin, str::parse)?;
+    table.set("on_late", &mut settings.pacing.on_late, str::parse)?;
+    table.set("tolerance", &mut settings.pacing.tolerance, parse_time)?;
+    table.set("seed", &mut settings.seed, value)?;
+    settings.input_file = table.get("input_file").map(Entry::path).transpose()?;
+    settings.output_files =
+        table.list("output_file").iter().map(Entry::path).collect::<Result<_>>()?;
+    settings.output_interval = table.parse("output_interval", str::parse)?;
+    for pattern in table.list("trace") {
+        settings.trace.push(pattern.given()?.text);
+    }
+    table.set("log_level", &mut settings.log_level, parse_level)
+}
+
+fn limits(entry: &Entry<'_>, limits: &mut Limits) -> Result<()> {
+    let table = entry.table(&["deltas", "value_size", "file_size", "memory", "call_time"])?;
+    table.set("deltas", &mut limits.kernel.deltas, positive)?;
+    let size = |text: &str| text.parse().map(|Size(bytes)| bytes.min(1 << 30) as usize);
+    table.set("value_size", &mut limits.kernel.value_bytes, size)?;
+    table.set("file_size", &mut limits.sandbox.file_size, str::parse)?;
+    table.set("memory", &mut limits.sandbox.memory, str::parse)?;
+    table.set("call_time", &mut limits.sandbox.call_time, positive)
+}
+
+fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
+    let table = entry.table(MODEL)?;
+    let source = table.require("source", "\"counter.wasm\"")?;
+    let mut spec = ModelSpec::new(entry.key.clone(), source.path()?, source.given()?);
+    spec.model = table.get("model").map(Entry::given).transpose()?;
+    for setting in table.entries("params")?.into_iter().chain(table.entries("start")?) {
+        spec.values.push((setting.key.clone(), setting.given()?));
+    }
+    table.set("isolate", &mut spec.isolate, value)?;
+    Ok(spec)
+}
+
+fn clock(entry: &Entry<'_>) -> Result<ClockSpec> {
+    let table = entry.table(&["period", "offset", "duty"])?;
+    Ok(ClockSpec {
+        period: table.require("period", "\"1ms\"")?.parse(str::parse)?,
+        offset: table.parse("offset", parse_time)?.unwrap_or(0),
+        duty: table.parse("duty", value)?.unwrap_or(0.5),
+    })
+}

@@ -1,0 +1,135 @@
+//! A whole run: paced, with its stimulus, traces and summary.
+
+mod files;
+mod progress;
+mod summary;
+mod tracer;
+
+pub use summary::{Ending, Summary};
+
+use crate::Simulation;
+use files::{Files, Inputs};
+use progress::Progress;
+use std::time::{Duration, Instant};
+use tactus_abi::{Nanos, nanos};
+use tactus_error::Result;
+use tactus_realtime::{Interrupt, Pacer, Wake};
+use tracer::Tracer;
+
+/// How often a long wait looks up from its work.
+const GLANCE: Duration = Duration::from_millis(250);
+
+impl Simulation {
+    /// Finds every error that [`run`](Self::run) would find before it starts. It changes no file.
+    pub fn check(&self) -> Result<()> {
+        Files::prepare(self).map(drop)
+    }
+
+    /// Runs from the present time as the system's [`Settings`](crate::Settings) say, until the end or
+    /// until `interrupt` is triggered. Models' log lines go to standard error.
+    ///
+    /// If the run fails, the traces up to then and the summary file are still written.
+    pub fn run(&mut self, interrupt: &Interrupt) -> Result<Summary> {
+        let Files { inputs, traced, outputs, summary: summary_file } = Files::prepare(self)?;
+        let pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
+        self.log.set_interrupt(interrupt.flag());
+        let mut run = Run {
+            tracer: Tracer::start(self, &traced, outputs)?,
+            progress: Progress::new(&self.settings),
+            end: self.settings.stop_time.map(|time| nanos(time).min(Nanos::MAX - 1)),
+            simulation: self,
+            inputs,
+            pacer,
+            instants: 0,
+        };
+        let began = Instant::now();
+        let ending = run.all_instants();
+        let Run { tracer, pacer, instants, .. } = run;
+
+        let mut summary = Summary::new(self, began.elapsed(), instants, pacer.report());
+        summary.trace_stalls = tracer.recorder.stalls();
+        let written = tracer.recorder.finish(self.kernel.now());
+        let ending = match (ending, written) {
+            (Err(first), Err(second)) => Err(first.note(second.message())),
+            (ending, written) => written.and(ending),
+        };
+        summary.ending = *ending.as_ref().unwrap_or(&Ending::Failed);
+        let json = summary.to_json(ending.as_ref().err());
+        let saved = summary_file.map_or(Ok(()), |file| file.write_all(json.as_bytes()));
+        ending.and(saved).map(|()| summary)
+    }
+}
+
+struct Run<'a> {
+    simulation: &'a mut Simulation,
+    inputs: Option<Inputs>,
+    tracer: Tracer,
+    pacer: Pacer,
+    progress: Option<Progress>,
+    /// The stop time.
+    end: Option<Nanos>,
+    instants: u64,
+}
+
+impl Run<'_> {
+    fn all_instants(&mut self) -> Result<Ending> {
+        // The wall clock starts after the first instant, which does the work of starting up.
+        let start = self.simulation.kernel.now();
+        self.instant(start)?;
+        self.pacer.end_at(self.end.unwrap_or(Nanos::MAX));
+        self.pacer.start(start);
+        loop {
+            let time = match self.next() {
+                Ok(time) => time,
+                Err(ending) => return Ok(ending),
+            };
+            match self.pacer.wait_at_most(time, GLANCE)? {
+                Wake::Due => self.instant(time)?,
+                Wake::Early => self.progress.iter_mut().for_each(Progress::look_now),
+                Wake::Interrupted => return Ok(Ending::Interrupted),
+            }
+            if let Some(progress) = &mut self.progress
+                && let Some(line) = progress.line(self.simulation.kernel.now(), &self.pacer)
+            {
+                self.tracer.recorder.progress(line);
+            }
+        }
+    }
+
+    /// The time of the next instant, or why there is none.
+    #[inline]
+    fn next(&self) -> Result<Nanos, Ending> {
+        let (kernel, recorder) = (&self.simulation.kernel, &self.tracer.recorder);
+        if kernel.has_stopped() {
+            return Err(Ending::Stopped);
+        }
+        if recorder.failed() || recorder.console_closed() {
+            return Err(Ending::Interrupted);
+        }
+        let row = self.inputs.as_ref().and_then(|inputs| inputs.next);
+        let next = kernel.next_time().unwrap_or(Nanos::MAX).min(row.unwrap_or(Nanos::MAX));
+        match self.end {
+            Some(end) if kernel.now() >= end => Err(Ending::StopTime),
+            Some(end) => Ok(next.min(end)),
+            None if next == Nanos::MAX => Err(Ending::Idle),
+            None => Ok(next),
+        }
+    }
+
+    #[inline]
+    fn instant(&mut self, time: Nanos) -> Result<()> {
+        let simulation = &mut *self.simulation;
+        if let Some(inputs) = &mut self.inputs {
+            inputs.apply(time, &mut simulation.kernel)?;
+        }
+        let result = simulation.kernel.run_instant(time, &mut self.tracer);
+        self.tracer.recorder.settle(time);
+        self.instants += 1;
+        if simulation.log.has_lines() {
+            for message in simulation.messages() {
+                self.tracer.recorder.message(message.to_string());
+            }
+        }
+        result.map_err(|fault| simulation.failure(&fault))
+    }
+}

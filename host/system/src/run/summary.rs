@@ -1,0 +1,154 @@
+//! What a run did, for people and as JSON.
+
+use crate::Simulation;
+use serde_json::{Value, json};
+use std::fmt;
+use std::time::Duration;
+use tactus_abi::{Readable, nanos};
+use tactus_error::Error;
+use tactus_realtime::{Pacing, PacingReport, rounded};
+
+/// The version of the JSON form. Keys may be added within a version.
+const VERSION: u32 = 1;
+
+/// The result of a run. `Display` gives the lines that `host run` ends with.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Why the run ended.
+    pub ending: Ending,
+    /// The time of the last instant.
+    pub simulated_time: Duration,
+    /// The wall time from the first instant to the last.
+    pub wall_time: Duration,
+    /// How many instants were run.
+    pub instants: u64,
+    /// How many times a process ran.
+    pub activations: u64,
+    /// The seed.
+    pub seed: u64,
+    /// How the run was paced.
+    pub pacing: Pacing,
+    /// How well it kept time.
+    pub timing: PacingReport,
+    /// How often the run had to wait for its traces to be written.
+    pub trace_stalls: u64,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// It reached its stop time.
+    StopTime,
+    /// Nothing was left to do.
+    Idle,
+    /// A model ended it.
+    Stopped,
+    /// It was asked to end, or the reader of its changes went away.
+    Interrupted,
+    /// An error ended it. Only a summary file says this.
+    Failed,
+}
+
+impl Ending {
+    /// Its word in JSON, and its words for people.
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::StopTime => ("stop-time", "reached the stop time"),
+            Self::Idle => ("idle", "nothing was left to do"),
+            Self::Stopped => ("stopped", "a model stopped the run"),
+            Self::Interrupted => ("interrupted", "interrupted"),
+            Self::Failed => ("failed", "failed"),
+        }
+    }
+}
+
+impl Summary {
+    pub(super) fn new(
+        simulation: &Simulation,
+        wall_time: Duration,
+        instants: u64,
+        timing: PacingReport,
+    ) -> Self {
+        Self {
+            ending: Ending::Failed,
+            simulated_time: simulation.now(),
+            wall_time,
+            instants,
+            activations: simulation.activations(),
+            seed: simulation.settings.seed,
+            pacing: simulation.settings.pacing,
+            timing,
+            trace_stalls: 0,
+        }
+    }
+
+    pub(super) fn to_json(&self, error: Option<&Error>) -> String {
+        let (timing, speed) = (&self.timing, self.pacing.speed);
+        let seconds = |time: u64| time as f64 / 1e9;
+        let late = timing.lateness;
+        let summary = json!({
+            "version": VERSION,
+            "ending": self.ending.words().0,
+            "error": error.map(Error::message),
+            "simulated_time_s": seconds(nanos(self.simulated_time)),
+            "wall_time_s": self.wall_time.as_secs_f64(),
+            "speed": if speed.is_paced() { Value::from(speed.factor()) } else { "max".into() },
+            "seed": self.seed,
+            "instants": self.instants,
+            "activations": self.activations,
+            "deadlines": timing.deadlines,
+            "overruns": timing.overruns,
+            "first_overrun_s": timing.first_overrun.map(seconds),
+            "slipped_s": seconds(timing.slipped),
+            "lateness_us": { "p50": late.p50, "p90": late.p90, "p99": late.p99, "max": late.max },
+            "trace_stalls": self.trace_stalls,
+        });
+        format!("{summary:#}\n")
+    }
+
+    /// What the user should know even of a quiet run.
+    pub fn warnings(&self) -> Vec<String> {
+        let (timing, mut warnings) = (&self.timing, Vec::new());
+        if let Some(first) = timing.first_overrun {
+            let mut text = format!(
+                "{} of {} deadlines were missed by more than {}, the first at {}",
+                timing.overruns,
+                timing.deadlines,
+                Readable(self.pacing.tolerance),
+                Readable(first)
+            );
+            if timing.slipped > 0 {
+                text += &format!("; the run slipped by {}", rounded(timing.slipped));
+            }
+            warnings.push(text);
+        }
+        if self.trace_stalls > 0 && self.pacing.speed.is_paced() {
+            let stalls = self.trace_stalls;
+            warnings.push(format!("the run waited {stalls} times for its traces; trace less"));
+        }
+        warnings
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (simulated, wall) =
+            (Readable(nanos(self.simulated_time)), rounded(nanos(self.wall_time)));
+        let (activations, why) = (self.activations, self.ending.words().1);
+        let plural = if activations == 1 { "" } else { "s" };
+        write!(f, "simulated {simulated} in {wall}, {activations} activation{plural}: {why}")?;
+        if self.timing.deadlines > 0 {
+            let late = self.timing.lateness;
+            let [p50, p99, max] =
+                [late.p50, late.p99, late.max].map(|micros| rounded((micros * 1e3).round() as u64));
+            let overruns = self.timing.overruns;
+            write!(
+                f,
+                "\nlateness: median {p50}, 99% within {p99}, worst {max}; overruns: {overruns}"
+            )?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,95 @@
+//! Chooses what is traced, and passes its changes to the recorder.
+
+use crate::Simulation;
+use glob::{MatchOptions, Pattern};
+use std::collections::HashSet;
+use std::io::{self, IsTerminal};
+use tactus_abi::{ItemKind, Role, Value, ValueRef};
+use tactus_error::{Error, Result, suggest};
+use tactus_kernel::{ItemId, NetId, Observer};
+use tactus_trace::{Column, ColumnKind, Outputs, Recorder, TraceOptions};
+
+/// The models' outputs and lines, or what the `trace` patterns match, in their order.
+pub(super) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
+    let (design, names) = (simulation.kernel.design(), &simulation.names);
+    if simulation.settings.trace.is_empty() {
+        let models = &design.instances()[..simulation.origins.len()];
+        let ports = models.iter().flat_map(|instance| instance.ports());
+        return Ok(ports.filter(|(_, port)| port.role != Role::Input).map(|(id, _)| id).collect());
+    }
+    let items = design.instances().iter().flat_map(|instance| instance.items());
+    let items: Vec<_> = items.map(|(id, _)| (id, names.of(design, id))).collect();
+    let mut selected = Vec::new();
+    for text in &simulation.settings.trace {
+        if !text.contains('*') {
+            selected.push(names.find(design, text).map_err(|error| error.within("cannot trace"))?);
+            continue;
+        }
+        let pieces: Vec<_> = text.trim().split('*').map(Pattern::escape).collect();
+        let pattern = Pattern::new(&pieces.join("*")).unwrap_or_default();
+        let options = MatchOptions { case_sensitive: false, ..MatchOptions::new() };
+        let before = selected.len();
+        let matches = items.iter().filter(|(_, name)| pattern.matches_with(name, options));
+        selected.extend(matches.map(|(id, _)| *id));
+        if selected.len() == before {
+            return Err(Error::input(format!("cannot trace `{text}`: it matches nothing"))
+                .help(suggest(text, "names", items.iter().map(|(_, name)| name))));
+        }
+    }
+    let mut seen = HashSet::new();
+    selected.retain(|&id| seen.insert(id));
+    Ok(selected)
+}
+
+pub(super) fn column(simulation: &Simulation, id: ItemId) -> Column {
+    let design = simulation.kernel.design();
+    let item = design.item(id);
+    let kind = match item.kind {
+        ItemKind::Fifo(_) => ColumnKind::Fifo,
+        ItemKind::Event => ColumnKind::Event,
+        _ => ColumnKind::Signal,
+    };
+    Column { name: simulation.names.of(design, id), ty: item.ty, unit: item.unit.clone(), kind }
+}
+
+pub(super) struct Tracer {
+    pub recorder: Recorder,
+    /// A column of each net, and for each column another of the same net. Past the end is none.
+    first_columns: Vec<u32>,
+    next_columns: Vec<u32>,
+}
+
+impl Tracer {
+    /// Empties the output files.
+    pub fn start(simulation: &mut Simulation, traced: &[ItemId], outputs: Outputs) -> Result<Self> {
+        let settings = &simulation.settings;
+        let options = TraceOptions {
+            interval: settings.output_interval,
+            console: settings.show_changes,
+            console_is_terminal: io::stdout().is_terminal(),
+        };
+        let is_wanted = settings.show_changes || !settings.output_files.is_empty();
+        let (mut columns, mut first_columns, mut next_columns) = (vec![], vec![], vec![]);
+        for (&id, index) in traced.iter().zip(0..).filter(|_| is_wanted) {
+            let net = simulation.kernel.watch(id).index();
+            first_columns.resize(first_columns.len().max(net + 1), u32::MAX);
+            next_columns.push(std::mem::replace(&mut first_columns[net], index));
+            let column = column(simulation, id);
+            let start: Option<Value> = simulation.kernel.value(id).map(ValueRef::to_value);
+            let start = start.unwrap_or_else(|| column.ty.initial());
+            columns.push((column, start));
+        }
+        Ok(Self { recorder: outputs.start(columns, options)?, first_columns, next_columns })
+    }
+}
+
+impl Observer for Tracer {
+    #[inline]
+    fn changed(&mut self, net: NetId, value: ValueRef<'_>) {
+        let mut column = *self.first_columns.get(net.index()).unwrap_or(&u32::MAX) as usize;
+        while let Some(&next) = self.next_columns.get(column) {
+            self.recorder.change(column, value);
+            column = next as usize;
+        }
+    }
+}
