@@ -1,1 +1,9 @@
-//! End-to-end tests, tests against outside peers, and benchmarks
+//! What the end-to-end tests and the benchmarks share: paths, processes and peers.
+//!
+//! They use what `make build test-plugins` leaves in `target`, and panic where that is missing.
+
+mod paths;
+mod process;
+
+pub use paths::{plugin, python, root, systemc, test_plugin};
+pub use process::{Folder, Outcome, Running, host};

@@ -1,0 +1,28 @@
+//! The benchmarks. Each figure stands beside a peer's or a bare loop's from the same run.
+//!
+//! Arguments pick benchmarks by name. A missed target is printed as such, and is no failure.
+
+mod report;
+
+use std::process::ExitCode;
+
+const BENCHMARKS: &[(&str, fn())] = &[];
+
+fn main() -> ExitCode {
+    let wanted: Vec<String> = std::env::args().skip(1).collect();
+    let names: Vec<&str> = BENCHMARKS.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
+        eprintln!(
+            "error: there is no benchmark `{unknown}`\nhelp: choose from {}",
+            names.join(", ")
+        );
+        return ExitCode::from(2);
+    }
+    for (name, benchmark) in BENCHMARKS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n## {name}\n");
+            benchmark();
+        }
+    }
+    ExitCode::SUCCESS
+}
