@@ -121,6 +121,7 @@ impl Config {
         // A damaged byte is left out and counted, never passed on as a zero.
         line.input_flags = Input::IGNBRK | Input::IGNPAR | Input::INPCK;
         line.input_flags.set(Input::IXON | Input::IXOFF, self.flow_control == Flow::Software);
+        termios::tcflush(file, FlushArg::TCIFLUSH)?;
         termios::tcsetattr(file, SetArg::TCSANOW, &line)?;
 
         // termios knows only a fixed list of rates. Linux's own form takes any.
@@ -134,7 +135,6 @@ impl Config {
             get_settings(file.as_raw_fd(), &mut line)?;
             line
         };
-        termios::tcflush(file, FlushArg::TCIFLUSH)?;
         Ok(line.c_ospeed)
     }
 }

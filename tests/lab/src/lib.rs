@@ -7,7 +7,7 @@ mod network;
 mod vm;
 
 pub use gpio::GpioChip;
-pub use network::{Node, in_namespace, isolated};
+pub use network::{Node, in_namespace, is_isolated, isolated};
 pub use vm::{in_vm, parallel_register};
 
 use std::process::{Command, Stdio};

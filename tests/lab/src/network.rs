@@ -12,7 +12,7 @@ const INSIDE: &str = "TACTUS_LAB_NAMESPACE";
 
 /// Runs `test` in a copy of this process, which is root of a network with only loopback in it.
 pub fn in_namespace(test: impl FnOnce()) {
-    if std::env::var_os(INSIDE).is_some() {
+    if is_isolated() {
         prepare();
         return test();
     }
@@ -35,6 +35,11 @@ pub fn isolated(program: impl AsRef<OsStr>, keep_root: bool) -> Command {
     command
 }
 
+/// Whether this process was started by [`isolated`].
+pub fn is_isolated() -> bool {
+    std::env::var_os(INSIDE).is_some()
+}
+
 /// New interfaces get no IPv6 address, so the kernel sends nothing on them unasked.
 fn prepare() {
     _ = std::fs::write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1");
@@ -48,7 +53,7 @@ pub struct Node(File);
 impl Node {
     /// One with only loopback.
     pub fn empty() -> Self {
-        assert!(std::env::var_os(INSIDE).is_some(), "call this within `in_namespace`");
+        assert!(is_isolated(), "call this within `in_namespace`");
         let made = std::thread::spawn(|| {
             unshare(CloneFlags::CLONE_NEWNET).unwrap();
             prepare();
