@@ -48,8 +48,8 @@ macro_rules! code {
 
 code!(Module, Component);
 
-pub fn compile<C: Code>(engine: &Engine, wasm: &[u8]) -> Result<C> {
-    let Some(folder) = folder() else { return C::compile(engine, wasm) };
+pub fn compile<C: Code>(engine: &Engine, wasm: &[u8], is_secret: bool) -> Result<C> {
+    let Some(folder) = (!is_secret).then(folder).flatten() else { return C::compile(engine, wasm) };
     let mut settings = DefaultHasher::new();
     engine.precompile_compatibility_hash().hash(&mut settings);
     let path = folder.join(format!("{:x}-{:016x}", Sha256::digest(wasm), settings.finish()));

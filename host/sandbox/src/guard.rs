@@ -48,6 +48,11 @@ impl Guard {
     }
 
     pub fn fail(&mut self, process: u32, text: &[u8]) -> wasmtime::Error {
+        if self.log.is_veiled() {
+            let failure = Failure::new("it gave a reason, which its seal keeps private");
+            let help = "send its publisher the parameters and inputs of this run";
+            return self.refuse(failure.help(help).in_process(process));
+        }
         self.refuse(Failure::new(log::shorten(text)).in_process(process))
     }
 

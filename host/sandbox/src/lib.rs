@@ -17,12 +17,14 @@ mod limits;
 mod log;
 mod plugin;
 mod sandbox;
+mod veil;
 
 pub use binary::to_component;
 pub use limits::{Limits, Size};
 pub use log::{Log, LogLine};
 pub use plugin::{Entry, Plugin};
 pub use sandbox::Sandbox;
+pub use veil::Veil;
 
 const HOST: &str = "tactus:sim/host@1.0.0";
 const MODELS: &str = "tactus:sim/models@1.0.0";

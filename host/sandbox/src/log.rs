@@ -12,7 +12,11 @@ const MAX_TEXT: usize = 2_000;
 
 /// What the sandboxes of one simulation share with it. Clones share one state.
 #[derive(Clone, Default)]
-pub struct Log(Arc<Shared>);
+pub struct Log(
+    Arc<Shared>,
+    /// This clone belongs to a sealed plugin, whose text is dropped.
+    bool,
+);
 
 #[derive(Default)]
 struct Shared {
@@ -67,6 +71,9 @@ impl Log {
     }
 
     pub(crate) fn add(&self, sandbox: usize, process: u32, level: Level, text: &[u8]) {
+        if self.is_veiled() {
+            return;
+        }
         let mut state = self.state();
         if level > state.level.unwrap_or(Level::Info) {
             return;
@@ -76,6 +83,14 @@ impl Log {
             MAX_LINES.. => state.dropped += 1,
             _ => state.lines.push(LogLine { sandbox, process, level, text: shorten(text) }),
         }
+    }
+
+    pub(crate) fn veiled(self, is_veiled: bool) -> Self {
+        Self(self.0, is_veiled)
+    }
+
+    pub(crate) fn is_veiled(&self) -> bool {
+        self.1
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {

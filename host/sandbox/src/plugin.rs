@@ -1,11 +1,12 @@
 //! A plugin that has been checked and compiled.
 
 use crate::binary::{Binary, damaged};
-use crate::{Limits, Log, Sandbox, Size, cache, engine, to_component};
+use crate::{Limits, Log, Sandbox, Size, Veil, cache, engine, to_component};
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 use tactus_abi::{Parameter, PluginInfo};
 use tactus_error::{Error, Result};
 use tactus_kernel::check_name;
@@ -16,6 +17,7 @@ use wasmtime::component::Component;
 pub struct Plugin {
     pub(crate) code: Code,
     info: PluginInfo,
+    pub(crate) veil: Option<Arc<Veil>>,
 }
 
 pub(crate) enum Code {
@@ -55,19 +57,30 @@ impl Plugin {
 
     /// Checks and compiles a component or a core module, and asks it for its models.
     pub fn new(bytes: &[u8], limits: &Limits, entry: Entry) -> Result<Self> {
+        Self::load(bytes, limits, entry, None)
+    }
+
+    /// The same for a sealed plugin: its code stays off the disk, and its inside out of sight.
+    pub fn veiled(bytes: &[u8], limits: &Limits, entry: Entry, veil: Veil) -> Result<Self> {
+        Self::load(bytes, limits, entry, Some(Arc::new(veil)))
+    }
+
+    fn load(bytes: &[u8], limits: &Limits, entry: Entry, veil: Option<Arc<Veil>>) -> Result<Self> {
+        let is_veiled = veil.is_some();
         let (binary, engine) = (Binary::read(bytes)?, engine::engine()?);
         let code = match binary.direct.filter(|_| entry == Entry::Fastest) {
-            Some(module) => cache::compile(engine, module).map(Code::Direct),
-            None => cache::compile(engine, &to_component(bytes)?).map(Code::Component),
+            Some(module) => cache::compile(engine, module, is_veiled).map(Code::Direct),
+            None => cache::compile(engine, &to_component(bytes)?, is_veiled).map(Code::Component),
         };
         let code = code.map_err(|cause| damaged(cause.root_cause().to_string()))?;
-        let described = Sandbox::of(&code, limits, Log::default(), 0)?.describe();
-        let info = described.map_err(crate::sandbox::at_start)?;
+        let described = Sandbox::of(&code, limits, Log::default().veiled(is_veiled), 0)?.describe();
+        let mut info = described.map_err(crate::sandbox::at_start)?;
         check(&info).map_err(|problem| {
             Error::input(format!("its declaration is wrong: {problem}"))
                 .help("correct the model and build it again, or tell its author")
         })?;
-        Ok(Self { code, info })
+        veil.iter().for_each(|veil| veil.hide_parameters(&mut info));
+        Ok(Self { code, info, veil })
     }
 
     /// What it declares.

@@ -4,7 +4,8 @@ use crate::component::ComponentCalls;
 use crate::direct::DirectCalls;
 use crate::guard::Guard;
 use crate::plugin::Code;
-use crate::{Limits, Log, Plugin, engine};
+use crate::{Limits, Log, Plugin, Veil, engine};
+use std::sync::Arc;
 use tactus_abi::packed::{Reply, Round, Run};
 use tactus_abi::{PluginInfo, Structure, Value};
 use tactus_error::{Error, Result};
@@ -15,6 +16,7 @@ use wasmtime::Store;
 pub struct Sandbox {
     store: Store<Guard>,
     calls: Calls,
+    veil: Option<Arc<Veil>>,
 }
 
 enum Calls {
@@ -25,7 +27,8 @@ enum Calls {
 impl Sandbox {
     /// A sandbox with no instances yet. Its lines in `log` carry `number`.
     pub fn new(plugin: &Plugin, limits: &Limits, log: Log, number: usize) -> Result<Self> {
-        Self::of(&plugin.code, limits, log, number)
+        let sandbox = Self::of(&plugin.code, limits, log.veiled(plugin.veil.is_some()), number)?;
+        Ok(Self { veil: plugin.veil.clone(), ..sandbox })
     }
 
     pub(crate) fn of(code: &Code, limits: &Limits, log: Log, number: usize) -> Result<Self> {
@@ -35,7 +38,7 @@ impl Sandbox {
             Code::Component(code) => ComponentCalls::new(&mut store, code).map(Calls::Component),
         };
         match calls {
-            Ok(calls) => Ok(Self { store, calls }),
+            Ok(calls) => Ok(Self { store, calls, veil: None }),
             Err(error) => Err(at_start(store.data_mut().explain(&error))),
         }
     }
@@ -52,10 +55,13 @@ impl Sandbox {
     /// Creates an instance of the plugin's model number `model`, with checked parameters.
     pub fn create(&mut self, model: u32, parameters: &[Value], seed: u64) -> Result<Structure> {
         self.store.data_mut().calls += 1;
-        let structure = match &self.calls {
+        let all = self.veil.as_ref().map(|veil| veil.arguments(model, parameters));
+        let parameters = all.as_deref().unwrap_or(parameters);
+        let mut structure = match &self.calls {
             Calls::Direct(calls) => calls.create(&mut self.store, model, parameters, seed),
             Calls::Component(calls) => calls.create(&mut self.store, model, parameters, seed),
         };
+        structure.iter_mut().filter(|_| self.veil.is_some()).for_each(Veil::hide_names);
         structure.map_err(|error| at_start(self.store.data_mut().explain(&error)))
     }
 
