@@ -1,0 +1,23 @@
+//! What runs an instance's processes for the kernel.
+
+use crate::timed::Timed;
+use tactus_abi::packed::{Reply, Round};
+use tactus_kernel::{Evaluator, Failure};
+use tactus_sandbox::Sandbox;
+
+/// Every kind of evaluator. A sandbox is called millions of times a second, so it is held in place
+/// and its arm is inlined. Box each other kind, and keep its `evaluate` out of line.
+pub(crate) enum Runner {
+    Sandbox(Sandbox),
+    Timed(Box<Timed>),
+}
+
+impl Evaluator for Runner {
+    #[inline]
+    fn evaluate(&mut self, round: &Round<'_>) -> Result<Reply<'_>, Failure> {
+        match self {
+            Self::Sandbox(sandbox) => sandbox.evaluate(round),
+            Self::Timed(timed) => timed.evaluate(round),
+        }
+    }
+}
