@@ -4,6 +4,8 @@
 
 mod paths;
 mod process;
+mod rings;
 
 pub use paths::{plugin, python, root, systemc, test_plugin};
 pub use process::{Folder, Outcome, Running, host};
+pub use rings::wired_ring;

@@ -2,11 +2,18 @@
 //!
 //! Arguments pick benchmarks by name. A missed target is printed as such, and is no failure.
 
+mod kernel;
+mod pacing;
 mod report;
+mod scaling;
 
 use std::process::ExitCode;
 
-const BENCHMARKS: &[(&str, fn())] = &[];
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("kernel", kernel::run),
+    ("scaling", scaling::run),
+    ("pacing", pacing::run),
+];
 
 fn main() -> ExitCode {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
