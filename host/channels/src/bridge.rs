@@ -161,11 +161,15 @@ impl<C: Clock + Clone> Bridge<C> {
         }
     }
 
-    /// Gives a free input a value for the instant that is due, so that it is recorded too. A
-    /// refusal is returned by [`settled`](Self::settled).
+    /// As [`Kernel::input`], for the instant that is due, so that the value is recorded too.
     #[inline]
-    pub fn input<E>(&mut self, kernel: &mut Kernel<E>, item: ItemId, value: ValueRef<'_>) {
-        self.journal.enter(kernel, self.instant, item, value);
+    pub fn input<E>(
+        &mut self,
+        kernel: &mut Kernel<E>,
+        item: ItemId,
+        value: ValueRef<'_>,
+    ) -> Result<(), String> {
+        self.journal.offer(kernel, self.instant, item, value)
     }
 
     /// The instant has been run. Its remaining outputs go now, unless it was computed early.

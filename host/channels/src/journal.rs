@@ -27,15 +27,27 @@ impl Journal {
         item: ItemId,
         value: ValueRef<'_>,
     ) {
-        if let Err(cause) = kernel.input(item, value) {
+        if let Err(cause) = self.offer(kernel, instant, item, value) {
             let error = Error::input(format!("at {}: {cause}", Readable(instant)));
-            self.fault.get_or_insert(error);
-            return;
+            self.fault.get_or_insert(error.help("raise `value_size` under [limits], or send less"));
         }
+    }
+
+    /// The same, but it returns the kernel's refusal.
+    #[inline]
+    pub fn offer<E>(
+        &mut self,
+        kernel: &mut Kernel<E>,
+        instant: Nanos,
+        item: ItemId,
+        value: ValueRef<'_>,
+    ) -> Result<(), String> {
+        kernel.input(item, value)?;
         if let Some(Err(error)) = self.recorder.as_mut().map(|it| it.input(instant, item, value)) {
             self.fault.get_or_insert(error);
         }
         self.tap(instant, item, value);
+        Ok(())
     }
 
     /// Saves a frame that has passed through the port `item`, if that is asked for.

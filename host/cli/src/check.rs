@@ -1,7 +1,7 @@
 //! `host check`.
 
 use crate::flags::RunFlags;
-use crate::output::print;
+use crate::output::{print, remark};
 use tactus::Result;
 
 /// Find every error that a run would find before it starts, and change no file
@@ -13,7 +13,10 @@ pub struct Check {
 
 impl Check {
     pub fn execute(self) -> Result<()> {
-        self.flags.open()?.build()?.check()?;
+        let system = self.flags.open()?;
+        let mut simulation = system.build()?;
+        simulation.check()?;
+        system.warnings(&simulation).iter().for_each(|text| remark(format!("warning: {text}")));
         print(format!("{} is ready to run", self.flags.subject.file.display()))
     }
 }

@@ -1,8 +1,9 @@
 //! The flags that several subcommands share. A flag overrides the system file.
 
+use crate::pacing::PacingFlags;
 use std::path::PathBuf;
 use std::time::Duration;
-use tactus::{Level, OnLate, Period, Result, Speed, Spin, System, parse_level};
+use tactus::{Level, OnMiss, Overrun, Period, Result, System, parse_level, parse_overrun};
 use tactus_abi::{Nanos, parse_time};
 
 /// What to load.
@@ -31,21 +32,8 @@ pub struct RunFlags {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
 
-    /// Simulated seconds per wall second, or `max` for no pacing [default: 1]
-    #[arg(long, value_name = "X", help_heading = "Pacing")]
-    speed: Option<Speed>,
-    /// Meet the wall clock only on this grid of simulated time
-    #[arg(long, value_name = "T", value_parser = interval, help_heading = "Pacing")]
-    sync_interval: Option<Nanos>,
-    /// How long before a deadline to stop sleeping: a time, auto, always or never [default: auto]
-    #[arg(long, value_name = "T", help_heading = "Pacing")]
-    spin: Option<Spin>,
-    /// What to do when late: catch-up, slip or abort [default: catch-up]
-    #[arg(long, value_name = "POLICY", help_heading = "Pacing")]
-    on_late: Option<OnLate>,
-    /// The lateness past which an instant is an overrun [default: 1ms]
-    #[arg(long, value_name = "T", value_parser = parse_time, help_heading = "Pacing")]
-    tolerance: Option<Nanos>,
+    #[command(flatten)]
+    pacing: PacingFlags,
 
     /// A CSV file that drives the free inputs
     #[arg(long, value_name = "FILE", help_heading = "Files")]
@@ -62,6 +50,31 @@ pub struct RunFlags {
     /// Write the run's figures as JSON
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     summary: Option<PathBuf>,
+    /// Keep the seed and every outside input, for --replay
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    record: Option<PathBuf>,
+    /// Take the seed and all input from a recording, and open no device
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    replay: Option<PathBuf>,
+    /// Save the channels' Ethernet frames
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    pcap: Option<PathBuf>,
+
+    /// Write a CSV row per finished job
+    #[arg(long, value_name = "FILE", help_heading = "Tasks")]
+    jobs_file: Option<PathBuf>,
+    /// Write the schedule as a JSON trace, which Perfetto opens
+    #[arg(long, value_name = "FILE", help_heading = "Tasks")]
+    schedule_file: Option<PathBuf>,
+    /// What a release does while the last job is unfinished: queue, skip or abort [default: queue]
+    #[arg(long, value_name = "POLICY", value_parser = parse_overrun, help_heading = "Tasks")]
+    overrun: Option<Overrun>,
+    /// What a job's missed deadline does: count, or fail the run [default: count]
+    #[arg(long, value_name = "POLICY", help_heading = "Tasks")]
+    on_miss: Option<OnMiss>,
+    /// Make every processor ideal, so that jobs take no time
+    #[arg(long, help_heading = "Tasks")]
+    ideal: bool,
 
     /// The least important log lines to show: error, warning, info or debug [default: info]
     #[arg(long, value_name = "LEVEL", value_parser = parse_level, help_heading = "Terminal")]
@@ -89,23 +102,28 @@ impl RunFlags {
         let settings = &mut system.settings;
         settings.stop_time = self.stop_time.map(Duration::from_nanos).or(settings.stop_time);
         settings.seed = self.seed.unwrap_or(settings.seed);
-
-        let pacing = &mut settings.pacing;
-        pacing.speed = self.speed.unwrap_or(pacing.speed);
-        pacing.sync_interval = self.sync_interval.or(pacing.sync_interval);
-        pacing.spin = self.spin.unwrap_or(pacing.spin);
-        pacing.on_late = self.on_late.unwrap_or(pacing.on_late);
-        pacing.tolerance = self.tolerance.unwrap_or(pacing.tolerance);
+        self.pacing.apply(settings);
 
         settings.input_file = self.input_file.clone().or(settings.input_file.take());
         replace(&mut settings.output_files, &self.output_file);
         settings.output_interval = self.output_interval.or(settings.output_interval);
         replace(&mut settings.trace, &self.trace);
         settings.summary_file = self.summary.clone();
+        settings.record_file = self.record.clone();
+        settings.replay_file = self.replay.clone();
+        settings.pcap_file = self.pcap.clone();
+
+        let tasks = &mut settings.scheduling;
+        tasks.jobs_file = self.jobs_file.clone().or(tasks.jobs_file.take());
+        tasks.schedule_file = self.schedule_file.clone().or(tasks.schedule_file.take());
+        tasks.overrun = self.overrun.unwrap_or(tasks.overrun);
+        tasks.on_miss = self.on_miss.unwrap_or(tasks.on_miss);
+        tasks.ideal |= self.ideal;
+        let has_schedule = tasks.jobs_file.is_some() || tasks.schedule_file.is_some();
 
         settings.log_level = self.log_level.unwrap_or(settings.log_level);
         let is_bare = settings.output_files.is_empty() && settings.summary_file.is_none();
-        settings.show_changes = self.show || is_bare && !self.quiet;
+        settings.show_changes = self.show || is_bare && !has_schedule && !self.quiet;
         settings.show_progress = !self.quiet;
         Ok(system)
     }
@@ -120,8 +138,4 @@ fn replace<T: Clone>(list: &mut Vec<T>, flags: &[T]) {
 fn assignment(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, like period=10ms")?;
     Ok((name.trim().into(), value.into()))
-}
-
-fn interval(text: &str) -> Result<Nanos, String> {
-    Some(parse_time(text)?).filter(|&time| time > 0).ok_or("an interval cannot be 0".into())
 }

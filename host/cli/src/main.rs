@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod analyze;
 mod build;
 mod check;
 mod doctor;
@@ -9,6 +10,7 @@ mod flags;
 mod inspect;
 mod new;
 mod output;
+mod pacing;
 mod run;
 
 use clap::Parser;
@@ -23,6 +25,7 @@ enum Command {
     Inspect(inspect::Inspect),
     Check(check::Check),
     Run(run::Run),
+    Analyze(analyze::Analyze),
     Doctor(doctor::Doctor),
 }
 
@@ -36,6 +39,7 @@ fn main() -> ExitCode {
         Command::Inspect(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),
+        Command::Analyze(command) => command.execute(),
         Command::Doctor(command) => command.execute(),
     };
     match result {

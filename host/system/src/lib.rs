@@ -17,17 +17,24 @@
 
 #![forbid(unsafe_code)]
 
+mod analyze;
+mod boards;
 mod build;
+mod channels;
 mod file;
 mod given;
 mod inspect;
 mod names;
 mod plugins;
 mod run;
+mod runner;
 mod settings;
 mod simulation;
 mod system;
+mod tasks;
+mod timed;
 
+pub use analyze::Profile;
 pub use inspect::Inspection;
 pub use plugins::build_plugin;
 pub use run::{Ending, Summary};
@@ -38,6 +45,12 @@ pub use tactus_abi::{
     Bits, Data, Int, Item, ItemKind, Level, Logic, Logics, Packet, Period, Role, Type, UInt, Value,
     ValueRef,
 };
+pub use tactus_channels::{
+    Adaptive, Channel, ChannelReport, ChannelsReport, Hold, InputMode, OutputTiming, WindowReport,
+};
+pub use tactus_devices::{Backend, Direction, Drops, Output, Port, Sink};
 pub use tactus_error::{Error, ErrorKind, Result};
-pub use tactus_realtime::{Interrupt, OnLate, Pacing, PacingReport, Speed, Spin};
+pub use tactus_kernel::{CoreReport, Overrun, Range, TaskReport};
+pub use tactus_realtime::{Interrupt, OnLate, Pacing, PacingReport, Setup, Speed, Spin};
 pub use tactus_sandbox::{Entry, Size};
+pub use tasks::{Keys, OnMiss, Schedule, Scheduling, parse_overrun};

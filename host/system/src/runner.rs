@@ -2,6 +2,7 @@
 
 use crate::timed::Timed;
 use tactus_abi::packed::{Reply, Round};
+use tactus_board::Board;
 use tactus_kernel::{Evaluator, Failure};
 use tactus_sandbox::Sandbox;
 
@@ -9,7 +10,18 @@ use tactus_sandbox::Sandbox;
 /// and its arm is inlined. Box each other kind, and keep its `evaluate` out of line.
 pub(crate) enum Runner {
     Sandbox(Sandbox),
+    Board(Box<Board>),
     Timed(Box<Timed>),
+}
+
+impl Runner {
+    pub fn board(&mut self) -> Option<&mut Board> {
+        match self {
+            Self::Board(board) => Some(board),
+            Self::Timed(timed) => timed.inner.board(),
+            _ => None,
+        }
+    }
 }
 
 impl Evaluator for Runner {
@@ -17,6 +29,7 @@ impl Evaluator for Runner {
     fn evaluate(&mut self, round: &Round<'_>) -> Result<Reply<'_>, Failure> {
         match self {
             Self::Sandbox(sandbox) => sandbox.evaluate(round),
+            Self::Board(board) => board.evaluate(round),
             Self::Timed(timed) => timed.evaluate(round),
         }
     }

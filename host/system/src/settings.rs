@@ -1,9 +1,10 @@
 //! How a system is run, and what it may use.
 
+use crate::Scheduling;
 use std::path::PathBuf;
 use std::time::Duration;
 use tactus_abi::{Level, Period};
-use tactus_realtime::Pacing;
+use tactus_realtime::{Pacing, Setup};
 use tactus_sandbox::Entry;
 
 /// The `[run]` table of a system file, and the flags of `host run`.
@@ -14,6 +15,12 @@ pub struct Settings {
     pub stop_time: Option<Duration>,
     /// How the run keeps to the wall clock.
     pub pacing: Pacing,
+    /// What the run asks of the operating system.
+    pub setup: Setup,
+    /// How much wall time early each instant is computed. Its outputs still reach devices on time.
+    pub lead: Duration,
+    /// The most wall time from an instant's first write to a device to its last.
+    pub output_window: Option<Duration>,
     /// The seed of all random numbers, 0 by default.
     pub seed: u64,
     /// A CSV file that drives the free inputs.
@@ -26,6 +33,14 @@ pub struct Settings {
     pub trace: Vec<String>,
     /// A file for the [`Summary`](crate::Summary), as JSON.
     pub summary_file: Option<PathBuf>,
+    /// How tasks are scheduled, and the files that show it.
+    pub scheduling: Scheduling,
+    /// A file that keeps the seed and every outside input.
+    pub record_file: Option<PathBuf>,
+    /// A recording that takes the place of the devices, the stimulus and the seed.
+    pub replay_file: Option<PathBuf>,
+    /// A pcap file for the Ethernet frames of all channels.
+    pub pcap_file: Option<PathBuf>,
     /// The least important log lines to keep, [`Level::Info`] by default.
     pub log_level: Level,
     /// Lists changes on standard output.
@@ -41,12 +56,19 @@ impl Default for Settings {
         Self {
             stop_time: None,
             pacing: Pacing::default(),
+            setup: Setup::default(),
+            lead: Duration::ZERO,
+            output_window: None,
             seed: 0,
             input_file: None,
             output_files: Vec::new(),
             output_interval: None,
             trace: Vec::new(),
             summary_file: None,
+            scheduling: Scheduling::default(),
+            record_file: None,
+            replay_file: None,
+            pcap_file: None,
             log_level: Level::Info,
             show_changes: false,
             show_progress: false,

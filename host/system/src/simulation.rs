@@ -1,16 +1,19 @@
 //! A simulation that a program steps and inspects.
 
 use crate::build::Origin;
+use crate::channels::ChannelSpec;
 use crate::names::Names;
+use crate::runner::Runner;
 use crate::{Settings, System};
 use std::collections::HashMap;
 use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 use tactus_abi::{Data, Item, Level, Nanos, Printable, Readable, Value, ValueRef, nanos};
+use tactus_channels::Plan;
 use tactus_error::{Error, Result};
 use tactus_kernel::{Fault, ItemId, Kernel, NetId, Observer};
-use tactus_sandbox::{Log, Sandbox};
+use tactus_sandbox::Log;
 
 /// How many log lines wait for [`Simulation::messages`] before more are dropped.
 const MAX_MESSAGES: usize = 100_000;
@@ -19,7 +22,7 @@ const MAX_MESSAGES: usize = 100_000;
 ///
 /// Stepping is unpaced, and reads and writes no file. Ports are named as in a trace.
 pub struct Simulation {
-    pub(crate) kernel: Kernel<Sandbox>,
+    pub(crate) kernel: Kernel<Runner>,
     pub(crate) names: Names,
     pub(crate) settings: Settings,
     /// The system file, if there is one.
@@ -27,6 +30,9 @@ pub struct Simulation {
     /// Where each of the first instances, which are the models, comes from.
     pub(crate) origins: Vec<Origin>,
     pub(crate) log: Log,
+    pub(crate) boards: Vec<crate::boards::BoardSpec>,
+    pub(crate) channels: Vec<ChannelSpec>,
+    pub(crate) plan: Plan,
     history: History,
     messages: Vec<Message>,
 }
@@ -72,14 +78,17 @@ impl Observer for History {
 impl Simulation {
     pub(crate) fn new(
         system: &System,
-        kernel: Kernel<Sandbox>,
+        kernel: Kernel<Runner>,
         names: Names,
         origins: Vec<Origin>,
         log: Log,
+        plan: Plan,
     ) -> Self {
+        let channels = system.channels.clone();
         let (settings, path) = (system.settings.clone(), system.path.clone());
         let (history, messages) = Default::default();
-        Self { kernel, names, settings, path, origins, log, history, messages }
+        let boards = system.boards.clone();
+        Self { kernel, names, settings, path, origins, log, boards, channels, plan, history, messages }
     }
 
     /// The time of the last instant.
@@ -221,6 +230,9 @@ impl Simulation {
 
     #[cold]
     pub(crate) fn failure(&self, fault: &Fault) -> Error {
+        if let Some(error) = self.board_failure(fault) {
+            return error;
+        }
         let mut error = fault.help.iter().fold(Error::model(fault.to_string()), Error::help);
         let mut models = self.kernel.design().instances().iter().zip(&self.origins);
         if let Some((instance, origin)) =

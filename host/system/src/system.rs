@@ -1,6 +1,8 @@
 //! A system as its user describes it. Nothing is loaded or checked until it is built.
 
+use crate::channels::{ChannelSpec, SubsetSpec};
 use crate::given::Given;
+use crate::tasks::{Mapping, Platform};
 use crate::{Inspection, Limits, Settings, Simulation, build, file};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -19,8 +21,14 @@ pub struct System {
     pub(crate) path: Option<PathBuf>,
     /// It is one plugin, so names have no instance before them.
     pub(crate) is_lone: bool,
+    /// Each evaluator's calls are timed, for an analysis.
+    pub(crate) is_timed: bool,
     pub(crate) models: Vec<ModelSpec>,
     pub(crate) clocks: Vec<(Given, ClockSpec)>,
+    pub(crate) platform: Platform,
+    pub(crate) channels: Vec<ChannelSpec>,
+    pub(crate) boards: Vec<crate::boards::BoardSpec>,
+    pub(crate) subsets: Vec<SubsetSpec>,
     /// Each input, and what drives it.
     pub(crate) connections: Vec<(Given, Given)>,
     /// Parameters and inputs by their full names. These override those of the models.
@@ -38,6 +46,7 @@ pub struct ModelSpec {
     /// Parameters, and start values of inputs. Of two for one name, the later counts.
     pub(crate) values: Vec<(Given, Given)>,
     pub(crate) isolate: bool,
+    pub(crate) mapping: Mapping,
 }
 
 impl System {
@@ -99,7 +108,10 @@ impl System {
 
     /// Loads the plugins, creates and wires the instances, and checks all of it.
     pub fn build(&self) -> Result<Simulation> {
-        build::simulation(self)
+        let Some(recording) = &self.settings.replay_file else { return build::simulation(self) };
+        let mut system = self.clone();
+        system.settings.seed = tactus_channels::recorded_seed(recording)?;
+        build::simulation(&system)
     }
 
     /// The ports, parameters and processes of each instance, or of each model of a lone plugin.
@@ -110,7 +122,8 @@ impl System {
 
 impl ModelSpec {
     pub(crate) fn new(name: Given, path: PathBuf, source: Given) -> Self {
-        Self { name, path, source, model: None, values: Vec::new(), isolate: false }
+        let (values, mapping) = Default::default();
+        Self { name, path, source, model: None, values, isolate: false, mapping }
     }
 
     /// Picks one model of a plugin that holds several.

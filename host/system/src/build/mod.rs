@@ -8,6 +8,7 @@ pub(crate) use instance::{Origin, Request};
 use crate::given::{Given, split};
 use crate::names::{Names, instance_index};
 use crate::plugins::Plugins;
+use crate::runner::Runner;
 use crate::{ModelSpec, Simulation, System};
 use std::collections::{HashMap, HashSet};
 use tactus_abi::{ClockSpec, Item, ItemKind, Role, Structure, Type};
@@ -17,6 +18,7 @@ use tactus_sandbox::{Log, Sandbox};
 
 pub(crate) fn simulation(system: &System) -> Result<Simulation> {
     check_names(system)?;
+    let plan = system.plan()?;
     let mut builder = Builder::new(system);
     let mut starts = Vec::new();
     for (spec, overrides) in system.models.iter().zip(overrides(system)?) {
@@ -25,7 +27,12 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
     for (name, clock) in &system.clocks {
         builder.add_clock(name, *clock)?;
     }
+    for spec in &system.channels {
+        let added = builder.design.add(&spec.name.text, None, spec.channel.structure());
+        added.map_err(|problem| spec.name.blame(split(&problem)))?;
+    }
     let Builder { mut design, sandboxes, origins, log, .. } = builder;
+    let boards = crate::boards::add(system, &mut design, sandboxes.len())?;
     let names = Names::new(&design, system.is_lone);
     for (sink, source) in &system.connections {
         wiring::connect(&mut design, &names, sink, source)?;
@@ -35,8 +42,11 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
             wiring::set_start(&mut design, instance, &origins[instance], start)?;
         }
     }
-    let kernel = Kernel::new(design, sandboxes, system.limits.kernel);
-    Ok(Simulation::new(system, kernel, names, origins, log))
+    crate::tasks::apply(system, &mut design)?;
+    let runners = sandboxes.into_iter().map(Runner::Sandbox).chain(boards);
+    let runners = runners.map(|runner| runner.timed(system.is_timed)).collect();
+    let kernel = Kernel::new(design, runners, system.limits.kernel);
+    Ok(Simulation::new(system, kernel, names, origins, log, plan))
 }
 
 /// A name and a value.
@@ -104,7 +114,9 @@ impl<'a> Builder<'a> {
 fn check_names(system: &System) -> Result<()> {
     let models = system.models.iter().map(|spec| &spec.name).filter(|_| !system.is_lone);
     let mut seen = HashSet::new();
-    for name in models.chain(system.clocks.iter().map(|(name, _)| name)) {
+    let channels = system.channels.iter().map(|spec| &spec.name);
+    let channels = channels.chain(system.boards.iter().map(|spec| &spec.name));
+    for name in models.chain(system.clocks.iter().map(|(name, _)| name)).chain(channels) {
         let allowed = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '[' | ']');
         let text = &name.text;
         let starts_well = text.starts_with(|c: char| c.is_alphanumeric() || c == '_');

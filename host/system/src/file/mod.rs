@@ -1,12 +1,14 @@
 //! Reads a system file.
 
+mod board;
+mod channel;
 mod syntax;
 mod table;
 
 pub(crate) use table::{Entry, Table};
 
 use crate::given::Source;
-use crate::{Limits, ModelSpec, Settings, System, parse_level};
+use crate::{Limits, ModelSpec, Settings, System, parse_level, tasks};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,7 +23,8 @@ const VERSION: u32 = 1;
 
 const MAX_SIZE: u64 = 16 << 20;
 
-const TABLES: &[&str] = &["version", "run", "limits", "model", "clock", "connect"];
+const TABLES: &[&str] =
+    &["version", "run", "limits", "model", "clock", "channel", "subset", "cpu", "resource", "connect"];
 
 const RUN: &[&str] = &[
     "stop_time",
@@ -30,15 +33,25 @@ const RUN: &[&str] = &[
     "spin",
     "on_late",
     "tolerance",
+    "lead",
+    "output_window",
+    "priority",
+    "pin_cpu",
+    "lock_memory",
     "seed",
     "input_file",
     "output_file",
     "output_interval",
     "trace",
     "log_level",
+    "jobs_file",
+    "schedule_file",
+    "overrun",
+    "on_miss",
+    "ideal",
 ];
 
-const MODEL: &[&str] = &["source", "model", "params", "start", "isolate"];
+const MODEL: &[&str] = &["source", "model", "params", "start", "isolate", "cpu", "core", "task"];
 
 pub(crate) fn read(path: &Path) -> Result<System> {
     let text = tactus_trace::read_text(path, MAX_SIZE)?;
@@ -63,12 +76,23 @@ pub(crate) fn read(path: &Path) -> Result<System> {
     for entry in named(&root, "clock")? {
         system.clocks.push((entry.key.clone(), clock(&entry)?));
     }
+    system.platform = tasks::read(&root)?;
+    for entry in named(&root, "channel")? {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        match board::is_board(&entry)? {
+            true => system.boards.push(board::board(&entry, folder)?),
+            false => system.channels.push(channel::channel(&entry, folder)?),
+        }
+    }
+    for entry in named(&root, "subset")? {
+        system.subsets.push(channel::subset(&entry)?);
+    }
     for entry in root.get("connect").map_or(Ok(Vec::new()), Entry::flattened)? {
         for driver in entry.list() {
             system.connections.push((entry.key.clone(), driver.given()?));
         }
     }
-    if system.models.is_empty() {
+    if system.models.is_empty() && system.channels.is_empty() && system.boards.is_empty() {
         return Err(Error::input(format!("`{}` has no models", path.display()))
             .help("add a table such as\n[model.count]\nsource = \"counter.wasm\""));
     }
@@ -117,6 +141,11 @@ fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
     table.set("spin", &mut settings.pacing.spin, str::parse)?;
     table.set("on_late", &mut settings.pacing.on_late, str::parse)?;
     table.set("tolerance", &mut settings.pacing.tolerance, parse_time)?;
+    table.set("lead", &mut settings.lead, value)?;
+    settings.output_window = table.parse("output_window", value)?;
+    settings.setup.priority = table.parse("priority", value)?;
+    settings.setup.cpu = table.parse("pin_cpu", value::<u32>)?.map(|cpu| cpu as usize);
+    table.set("lock_memory", &mut settings.setup.lock_memory, value)?;
     table.set("seed", &mut settings.seed, value)?;
     settings.input_file = table.get("input_file").map(Entry::path).transpose()?;
     settings.output_files =
@@ -125,6 +154,7 @@ fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
     for pattern in table.list("trace") {
         settings.trace.push(pattern.given()?.text);
     }
+    tasks::read_run(table, &mut settings.scheduling)?;
     table.set("log_level", &mut settings.log_level, parse_level)
 }
 
@@ -147,6 +177,7 @@ fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
         spec.values.push((setting.key.clone(), setting.given()?));
     }
     table.set("isolate", &mut spec.isolate, value)?;
+    spec.mapping = tasks::read_model(&table)?;
     Ok(spec)
 }
 

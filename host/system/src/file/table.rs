@@ -22,6 +22,11 @@ pub(crate) struct Table<'a> {
     entries: Vec<(&'static str, Entry<'a>)>,
 }
 
+/// A key in the spelling that readers ask for.
+pub(super) fn plain(written: &str) -> String {
+    written.trim().to_lowercase().replace(['-', ' '], "_")
+}
+
 impl<'a> Entry<'a> {
     pub fn root(source: &'a Arc<Source>, value: &'a Spanned<DeValue<'a>>) -> Self {
         Self { key: Given::new(source.path.display()), value, source }
@@ -79,20 +84,28 @@ impl<'a> Entry<'a> {
 
     /// A table that takes these keys, in any letter case and with `-` for `_`.
     pub fn table(&self, keys: &[&'static str]) -> Result<Table<'a>> {
+        let (table, others) = self.partition(keys)?;
+        let Some(Self { key, .. }) = others.first() else { return Ok(table) };
+        let error = key.error(format!("unknown key `{}`", key.text));
+        Err(error.help(suggest(&plain(&key.text), "keys here", keys)))
+    }
+
+    /// The same, and the entries that have other keys.
+    pub fn partition(&self, keys: &[&'static str]) -> Result<(Table<'a>, Vec<Self>)> {
         let mut table = Table { owner: self.key.clone(), entries: Vec::new() };
+        let mut others = Vec::new();
         for entry in self.entries()? {
-            let written = &entry.key.text;
-            let plain = written.trim().to_lowercase().replace(['-', ' '], "_");
+            let plain = plain(&entry.key.text);
             let Some(key) = keys.iter().find(|key| **key == plain) else {
-                let error = entry.key.error(format!("unknown key `{written}`"));
-                return Err(error.help(suggest(&plain, "keys here", keys)));
+                others.push(entry);
+                continue;
             };
             if table.get(key).is_some() {
                 return Err(entry.key.error(format!("`{key}` is given twice")).help("keep one"));
             }
             table.entries.push((key, entry));
         }
-        Ok(table)
+        Ok((table, others))
     }
 
     /// The elements of an array, or the value alone.

@@ -1,13 +1,15 @@
 //! The files of a run, all checked before any is changed.
 
+use super::outside::{self, Outside};
 use super::tracer::{column, select};
 use crate::Simulation;
+use crate::runner::Runner;
 use std::path::{Path, PathBuf};
 use tactus_abi::{Nanos, Readable};
+use tactus_channels::Bridge;
 use tactus_error::{Error, Result};
 use tactus_kernel::{ItemId, Kernel};
-use tactus_sandbox::Sandbox;
-use tactus_trace::{OutputFile, Outputs, Stimulus, same_file};
+use tactus_trace::{OutputFile, Outputs, ScheduleFiles, Stimulus, same_file};
 
 pub(super) struct Files {
     pub inputs: Option<Inputs>,
@@ -15,32 +17,42 @@ pub(super) struct Files {
     pub traced: Vec<ItemId>,
     pub outputs: Outputs,
     pub summary: Option<OutputFile>,
+    pub outside: Option<Outside>,
+    pub schedule: ScheduleFiles,
 }
 
 impl Files {
-    pub fn prepare(simulation: &Simulation) -> Result<Self> {
+    pub fn prepare(simulation: &mut Simulation) -> Result<Self> {
         let settings = &simulation.settings;
         let sources = simulation.origins.iter().map(|origin| &origin.source);
-        let mut used: Vec<&PathBuf> =
-            sources.chain(&simulation.path).chain(&settings.input_file).collect();
+        let read = [&simulation.path, &settings.input_file, &settings.replay_file];
+        let mut used: Vec<&PathBuf> = sources.chain(read.into_iter().flatten()).collect();
         used.sort();
         used.dedup();
-        for path in settings.output_files.iter().chain(&settings.summary_file) {
+        let (jobs, trace) = (&settings.scheduling.jobs_file, &settings.scheduling.schedule_file);
+        let reserve = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::reserve).transpose();
+        let others = [&settings.summary_file, jobs, trace].into_iter().flatten();
+        for path in
+            settings.output_files.iter().chain(others).chain(outside::output_paths(simulation))
+        {
             if used.iter().any(|other| same_file(other, path)) {
                 return Err(Error::input(format!("the run uses `{}` twice", path.display()))
                     .help("give each output a file of its own, which is no input"));
             }
             used.push(path);
         }
+        // A recording holds the stimulus too.
+        let stimulus = settings.input_file.as_ref().filter(|_| settings.replay_file.is_none());
+        let inputs = stimulus.map(|path| Inputs::open(path, simulation)).transpose()?;
+        // Only a try shows whether the privileges are there.
+        drop(settings.setup.apply()?);
         Ok(Self {
             traced: select(simulation)?,
             outputs: Outputs::prepare(&settings.output_files)?,
-            summary: settings.summary_file.as_deref().map(OutputFile::reserve).transpose()?,
-            inputs: settings
-                .input_file
-                .as_ref()
-                .map(|path| Inputs::open(path, simulation))
-                .transpose()?,
+            summary: reserve(&settings.summary_file)?,
+            schedule: ScheduleFiles { jobs: reserve(jobs)?, trace: reserve(trace)? },
+            outside: Outside::prepare(simulation, inputs.as_ref())?,
+            inputs,
         })
     }
 }
@@ -64,15 +76,29 @@ impl Inputs {
         Ok(Self { stimulus, path: path.into(), items, next: Some(0) })
     }
 
+    /// The inputs that the file has a column for.
+    pub fn driven(&self) -> Vec<ItemId> {
+        self.stimulus.columns().iter().map(|&index| self.items[index]).collect()
+    }
+
     /// Gives the kernel the rows up to `time`.
     #[inline(never)]
-    pub fn apply(&mut self, time: Nanos, kernel: &mut Kernel<Sandbox>) -> Result<()> {
+    pub fn apply(
+        &mut self,
+        time: Nanos,
+        kernel: &mut Kernel<Runner>,
+        mut bridge: Option<&mut Bridge>,
+    ) -> Result<()> {
         if self.next.is_none_or(|next| next > time) {
             return Ok(());
         }
         let mut refused = None;
         self.stimulus.take(time, |index, value| {
-            if let Err(problem) = kernel.input(self.items[index], value) {
+            let given = match &mut bridge {
+                Some(bridge) => bridge.input(kernel, self.items[index], value),
+                None => kernel.input(self.items[index], value),
+            };
+            if let Err(problem) = given {
                 refused.get_or_insert(problem);
             }
         })?;

@@ -1,6 +1,7 @@
 //! A whole run: paced, with its stimulus, traces and summary.
 
 mod files;
+mod outside;
 mod progress;
 mod summary;
 mod tracer;
@@ -9,6 +10,7 @@ pub use summary::{Ending, Summary};
 
 use crate::Simulation;
 use files::{Files, Inputs};
+use outside::Outside;
 use progress::Progress;
 use std::time::{Duration, Instant};
 use tactus_abi::{Nanos, nanos};
@@ -21,8 +23,11 @@ const GLANCE: Duration = Duration::from_millis(250);
 
 impl Simulation {
     /// Finds every error that [`run`](Self::run) would find before it starts. It changes no file.
-    pub fn check(&self) -> Result<()> {
-        Files::prepare(self).map(drop)
+    ///
+    /// It tries each device that can be opened with no effect on it or on its peers.
+    pub fn check(&mut self) -> Result<()> {
+        Files::prepare(self)?;
+        Outside::probe(self)
     }
 
     /// Runs from the present time as the system's [`Settings`](crate::Settings) say, until the end or
@@ -30,11 +35,19 @@ impl Simulation {
     ///
     /// If the run fails, the traces up to then and the summary file are still written.
     pub fn run(&mut self, interrupt: &Interrupt) -> Result<Summary> {
-        let Files { inputs, traced, outputs, summary: summary_file } = Files::prepare(self)?;
-        let pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
+        let Files { inputs, traced, outputs, summary: summary_file, schedule, mut outside } =
+            Files::prepare(self)?;
+        let mut pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
         self.log.set_interrupt(interrupt.flag());
+        self.open_boards(interrupt)?;
+        outside.iter_mut().try_for_each(|outside| outside.open(self, &pacer))?;
+        let mut tracer = Tracer::start(self, &traced, outputs, schedule)?;
+        tracer.bridge = outside.map(|outside| outside.start(self)).transpose()?;
+        // Every other thread of the run has started, so none inherits this.
+        let boost = self.settings.setup.apply()?;
+        pacer.set_throttled(boost.is_throttled());
         let mut run = Run {
-            tracer: Tracer::start(self, &traced, outputs)?,
+            tracer,
             progress: Progress::new(&self.settings),
             end: self.settings.stop_time.map(|time| nanos(time).min(Nanos::MAX - 1)),
             simulation: self,
@@ -43,20 +56,34 @@ impl Simulation {
             instants: 0,
         };
         let began = Instant::now();
-        let ending = run.all_instants();
-        let Run { tracer, pacer, instants, .. } = run;
+        let is_bridged = run.tracer.bridge.is_some();
+        let mut ending = if is_bridged { run.all_bridged_instants() } else { run.all_instants() };
+        let Run { mut tracer, mut pacer, instants, .. } = run;
 
-        let mut summary = Summary::new(self, began.elapsed(), instants, pacer.report());
+        let wall_time = began.elapsed();
+        if let Some(bridge) = &mut tracer.bridge {
+            ending = both(ending, bridge.finish(&mut pacer, self.kernel.now()));
+        }
+        let mut summary = Summary::new(self, wall_time, instants, pacer.report());
+        summary.notes.extend(boost.warning());
+        drop(boost);
+        tracer.bridge.iter().for_each(|bridge| summary.add_outside(bridge));
         summary.trace_stalls = tracer.recorder.stalls();
         let written = tracer.recorder.finish(self.kernel.now());
-        let ending = match (ending, written) {
-            (Err(first), Err(second)) => Err(first.note(second.message())),
-            (ending, written) => written.and(ending),
-        };
+        let written = written.and(tracer.schedule.finish(&self.kernel.schedule_report(0)));
+        let ending = both(ending, written);
         summary.ending = *ending.as_ref().unwrap_or(&Ending::Failed);
         let json = summary.to_json(ending.as_ref().err());
         let saved = summary_file.map_or(Ok(()), |file| file.write_all(json.as_bytes()));
         ending.and(saved).map(|()| summary)
+    }
+}
+
+/// The outcome of a run and of its clean-up. If both failed, the second error is a note.
+fn both(ending: Result<Ending>, after: Result<()>) -> Result<Ending> {
+    match (ending, after) {
+        (Err(first), Err(second)) => Err(first.note(second.message())),
+        (ending, after) => after.and(ending),
     }
 }
 
@@ -85,15 +112,31 @@ impl Run<'_> {
             };
             match self.pacer.wait_at_most(time, GLANCE)? {
                 Wake::Due => self.instant(time)?,
-                Wake::Early => self.progress.iter_mut().for_each(Progress::look_now),
+                Wake::Early => self.look_now(),
                 Wake::Interrupted => return Ok(Ending::Interrupted),
             }
-            if let Some(progress) = &mut self.progress
-                && let Some(line) = progress.line(self.simulation.kernel.now(), &self.pacer)
-            {
-                self.tracer.recorder.progress(line);
-            }
+            self.show_progress();
         }
+    }
+
+    fn look_now(&mut self) {
+        self.progress.iter_mut().for_each(Progress::look_now);
+    }
+
+    #[inline]
+    fn show_progress(&mut self) {
+        if let Some(progress) = &mut self.progress
+            && let Some(line) = progress.line(self.simulation.kernel.now(), &self.pacer)
+        {
+            self.tracer.recorder.progress(line);
+        }
+    }
+
+    /// When the kernel or the stimulus next has work. Never is `Nanos::MAX`.
+    #[inline]
+    fn work(&self) -> Nanos {
+        let row = self.inputs.as_ref().and_then(|inputs| inputs.next);
+        self.simulation.kernel.next_time().unwrap_or(Nanos::MAX).min(row.unwrap_or(Nanos::MAX))
     }
 
     /// The time of the next instant, or why there is none.
@@ -103,11 +146,10 @@ impl Run<'_> {
         if kernel.has_stopped() {
             return Err(Ending::Stopped);
         }
-        if recorder.failed() || recorder.console_closed() {
+        if recorder.failed() || recorder.console_closed() || self.tracer.schedule.failed() {
             return Err(Ending::Interrupted);
         }
-        let row = self.inputs.as_ref().and_then(|inputs| inputs.next);
-        let next = kernel.next_time().unwrap_or(Nanos::MAX).min(row.unwrap_or(Nanos::MAX));
+        let next = self.work();
         match self.end {
             Some(end) if kernel.now() >= end => Err(Ending::StopTime),
             Some(end) => Ok(next.min(end)),
@@ -120,7 +162,7 @@ impl Run<'_> {
     fn instant(&mut self, time: Nanos) -> Result<()> {
         let simulation = &mut *self.simulation;
         if let Some(inputs) = &mut self.inputs {
-            inputs.apply(time, &mut simulation.kernel)?;
+            inputs.apply(time, &mut simulation.kernel, self.tracer.bridge.as_deref_mut())?;
         }
         let result = simulation.kernel.run_instant(time, &mut self.tracer);
         self.tracer.recorder.settle(time);

@@ -1,12 +1,13 @@
 //! What a run did, for people and as JSON.
 
-use crate::Simulation;
+use crate::{Schedule, Simulation};
 use serde_json::{Value, json};
 use std::fmt;
 use std::time::Duration;
 use tactus_abi::{Readable, nanos};
+use tactus_channels::{Bridge, ChannelReport, ChannelsReport};
 use tactus_error::Error;
-use tactus_realtime::{Pacing, PacingReport, rounded};
+use tactus_realtime::{Pacing, PacingReport, Spread, rounded};
 
 /// The version of the JSON form. Keys may be added within a version.
 const VERSION: u32 = 1;
@@ -33,6 +34,12 @@ pub struct Summary {
     pub timing: PacingReport,
     /// How often the run had to wait for its traces to be written.
     pub trace_stalls: u64,
+    /// What the channels carried, lost and measured.
+    pub channels: ChannelsReport,
+    /// Warnings that follow from no figure here.
+    pub(super) notes: Vec<String>,
+    /// What tasks and cores did.
+    pub schedule: Schedule,
 }
 
 /// Why a run ended.
@@ -45,6 +52,8 @@ pub enum Ending {
     Idle,
     /// A model ended it.
     Stopped,
+    /// It reached the end of the recording that it replayed.
+    Replayed,
     /// It was asked to end, or the reader of its changes went away.
     Interrupted,
     /// An error ended it. Only a summary file says this.
@@ -58,6 +67,7 @@ impl Ending {
             Self::StopTime => ("stop-time", "reached the stop time"),
             Self::Idle => ("idle", "nothing was left to do"),
             Self::Stopped => ("stopped", "a model stopped the run"),
+            Self::Replayed => ("replayed", "reached the end of the recording"),
             Self::Interrupted => ("interrupted", "interrupted"),
             Self::Failed => ("failed", "failed"),
         }
@@ -81,14 +91,37 @@ impl Summary {
             pacing: simulation.settings.pacing,
             timing,
             trace_stalls: 0,
+            schedule: simulation.schedule(),
+            channels: ChannelsReport::default(),
+            notes: Vec::new(),
+        }
+    }
+
+    pub(super) fn add_outside(&mut self, bridge: &Bridge) {
+        self.channels = bridge.report();
+        if let Some((end, false)) = bridge.recorded_end() {
+            self.notes.push(format!("the recording was cut off after {}", Readable(end)));
         }
     }
 
     pub(super) fn to_json(&self, error: Option<&Error>) -> String {
+        format!("{:#}\n", self.json(error))
+    }
+
+    pub(crate) fn json(&self, error: Option<&Error>) -> Value {
         let (timing, speed) = (&self.timing, self.pacing.speed);
         let seconds = |time: u64| time as f64 / 1e9;
-        let late = timing.lateness;
-        let summary = json!({
+        let channels = self.channels.channels.iter().map(|it| (it.name.clone(), channel(it)));
+        let windows = self.channels.windows.iter().map(|window| {
+            json!({
+                "subset": window.subset,
+                "limit_us": window.limit.map(|limit| limit as f64 / 1e3),
+                "measured": window.measured,
+                "exceeded": window.exceeded,
+                "spread_us": spread(window.spread),
+            })
+        });
+        let mut summary = json!({
             "version": VERSION,
             "ending": self.ending.words().0,
             "error": error.map(Error::message),
@@ -102,15 +135,20 @@ impl Summary {
             "overruns": timing.overruns,
             "first_overrun_s": timing.first_overrun.map(seconds),
             "slipped_s": seconds(timing.slipped),
-            "lateness_us": { "p50": late.p50, "p90": late.p90, "p99": late.p99, "max": late.max },
+            "lateness_us": spread(timing.lateness),
+            "load": { "mean": timing.load.mean(), "peak": timing.load.peak, "exceeded": timing.load.exceeded },
             "trace_stalls": self.trace_stalls,
+            "channels": Value::from_iter(channels),
+            "output_lateness_us": spread(self.channels.output_lateness),
+            "windows": Value::from_iter(windows),
         });
-        format!("{summary:#}\n")
+        self.schedule.add_to(&mut summary);
+        summary
     }
 
     /// What the user should know even of a quiet run.
     pub fn warnings(&self) -> Vec<String> {
-        let (timing, mut warnings) = (&self.timing, Vec::new());
+        let (timing, mut warnings) = (&self.timing, self.schedule.warnings());
         if let Some(first) = timing.first_overrun {
             let mut text = format!(
                 "{} of {} deadlines were missed by more than {}, the first at {}",
@@ -128,8 +166,25 @@ impl Summary {
             let stalls = self.trace_stalls;
             warnings.push(format!("the run waited {stalls} times for its traces; trace less"));
         }
-        warnings
+        [warnings, self.channels.warnings(), self.notes.clone()].concat()
     }
+}
+
+fn spread(spread: Spread) -> Value {
+    json!({ "p50": spread.p50, "p90": spread.p90, "p99": spread.p99, "max": spread.max })
+}
+
+fn channel(report: &ChannelReport) -> Value {
+    json!({
+        "received": report.received,
+        "sent": report.sent,
+        "dropped_in": report.dropped_in,
+        "dropped_out": report.dropped_out,
+        "refused": report.refused,
+        "unread": report.unread,
+        "poll_period_us": report.poll_period.map(|period| period as f64 / 1e3),
+        "trigger_us": spread(report.trigger),
+    })
 }
 
 impl fmt::Display for Summary {
@@ -149,6 +204,14 @@ impl fmt::Display for Summary {
                 "\nlateness: median {p50}, 99% within {p99}, worst {max}; overruns: {overruns}"
             )?;
         }
-        Ok(())
+        for channel in &self.channels.channels {
+            let ChannelReport { name, received, sent, .. } = channel;
+            let dropped = channel.dropped_in + channel.dropped_out + channel.refused;
+            write!(f, "\nchannel `{name}`: {received} in, {sent} out, {dropped} dropped")?;
+            if channel.unread > 0 {
+                write!(f, ", {} left unread", channel.unread)?;
+            }
+        }
+        self.schedule.fmt(f)
     }
 }

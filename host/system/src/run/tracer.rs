@@ -4,17 +4,20 @@ use crate::Simulation;
 use glob::{MatchOptions, Pattern};
 use std::collections::HashSet;
 use std::io::{self, IsTerminal};
-use tactus_abi::{ItemKind, Role, Value, ValueRef};
+use tactus_abi::{ItemKind, Nanos, Role, Value, ValueRef};
+use tactus_channels::Bridge;
 use tactus_error::{Error, Result, suggest};
-use tactus_kernel::{ItemId, NetId, Observer};
-use tactus_trace::{Column, ColumnKind, Outputs, Recorder, TraceOptions};
+use tactus_kernel::{ItemId, Job, Mark, NetId, Observer, Slice};
+use tactus_trace::{
+    Column, ColumnKind, Outputs, Recorder, ScheduleFiles, ScheduleRecorder, TraceOptions,
+};
 
 /// The models' outputs and lines, or what the `trace` patterns match, in their order.
 pub(super) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
     let (design, names) = (simulation.kernel.design(), &simulation.names);
     if simulation.settings.trace.is_empty() {
-        let models = &design.instances()[..simulation.origins.len()];
-        let ports = models.iter().flat_map(|instance| instance.ports());
+        let models = design.instances().iter().filter(|instance| instance.evaluator.is_some());
+        let ports = models.flat_map(|instance| instance.ports());
         return Ok(ports.filter(|(_, port)| port.role != Role::Input).map(|(id, _)| id).collect());
     }
     let items = design.instances().iter().flat_map(|instance| instance.items());
@@ -54,6 +57,9 @@ pub(super) fn column(simulation: &Simulation, id: ItemId) -> Column {
 
 pub(super) struct Tracer {
     pub recorder: Recorder,
+    /// Takes the changes too, if the run has channels or a recording.
+    pub bridge: Option<Box<Bridge>>,
+    pub schedule: ScheduleRecorder,
     /// A column of each net, and for each column another of the same net. Past the end is none.
     first_columns: Vec<u32>,
     next_columns: Vec<u32>,
@@ -61,7 +67,12 @@ pub(super) struct Tracer {
 
 impl Tracer {
     /// Empties the output files.
-    pub fn start(simulation: &mut Simulation, traced: &[ItemId], outputs: Outputs) -> Result<Self> {
+    pub fn start(
+        simulation: &mut Simulation,
+        traced: &[ItemId],
+        outputs: Outputs,
+        schedule: ScheduleFiles,
+    ) -> Result<Self> {
         let settings = &simulation.settings;
         let options = TraceOptions {
             interval: settings.output_interval,
@@ -79,7 +90,24 @@ impl Tracer {
             let start = start.unwrap_or_else(|| column.ty.initial());
             columns.push((column, start));
         }
-        Ok(Self { recorder: outputs.start(columns, options)?, first_columns, next_columns })
+        let (recorder, kernel) = (outputs.start(columns, options)?, &simulation.kernel);
+        let schedule = schedule.start(kernel.design(), &kernel.schedule_report(0))?;
+        Ok(Self { recorder, schedule, bridge: None, first_columns, next_columns })
+    }
+}
+
+impl Tracer {
+    /// The call stays out of the kernel's loop, which is then as tight as it is with no bridge.
+    #[inline]
+    fn pass_on(&mut self, call: impl FnOnce(&mut Bridge)) {
+        #[cold]
+        #[inline(never)]
+        fn outlined(bridge: &mut Bridge, call: impl FnOnce(&mut Bridge)) {
+            call(bridge);
+        }
+        if let Some(bridge) = &mut self.bridge {
+            outlined(bridge, call);
+        }
     }
 }
 
@@ -91,5 +119,28 @@ impl Observer for Tracer {
             self.recorder.change(column, value);
             column = next as usize;
         }
+        self.pass_on(|bridge| bridge.changed(net, value));
+    }
+
+    #[inline]
+    fn wrote(&mut self, net: NetId, value: ValueRef<'_>) {
+        self.pass_on(|bridge| bridge.wrote(net, value));
+    }
+
+    #[inline]
+    fn updated(&mut self) {
+        self.pass_on(Bridge::updated);
+    }
+
+    fn finished(&mut self, job: &Job) {
+        self.schedule.finished(job);
+    }
+
+    fn ran(&mut self, slice: &Slice) {
+        self.schedule.ran(slice);
+    }
+
+    fn marked(&mut self, task: usize, mark: Mark, time: Nanos) {
+        self.schedule.marked(task, mark, time);
     }
 }
