@@ -40,11 +40,19 @@ impl Processor {
         }
     }
 
-    pub(super) fn check(&self) -> Result<(), String> {
+    /// What [`Design::add_processor`](crate::Design::add_processor) would refuse, as "cause; fix".
+    pub fn check(&self) -> Result<(), String> {
         if !(1..=Self::MAX_CORES).contains(&self.cores) {
-            Err(format!("a processor has 1 to {} cores, not {}", Self::MAX_CORES, self.cores))
+            Err(format!(
+                "a processor cannot have {} cores; give 1 to {}",
+                self.cores,
+                Self::MAX_CORES
+            ))
         } else if !(self.speed > 0.0 && self.speed.is_finite()) {
-            Err(format!("a processor's speed is a number above 0, not {}", self.speed))
+            Err(format!(
+                "{} is not a speed; give a number above 0, like 2 for twice as fast",
+                self.speed
+            ))
         } else {
             Ok(())
         }
@@ -141,17 +149,21 @@ impl TaskSettings {
             && time > period.times(1)
         {
             let time = Readable(time);
-            return Err(format!("the logical time, {time}, is longer than the period, {period}"));
+            return Err(format!(
+                "the logical time, {time}, is longer than the period; give {period} or less"
+            ));
         }
         let missing = || "its processor does not exist".to_owned();
         let processor = self.processor.map(|index| processors.get(index).ok_or_else(missing));
         match (self.core, processor.transpose()?) {
             (None, _) => Ok(()),
             (Some(core), Some(Processor { name, cores, .. })) if core >= *cores => {
-                Err(format!("`{name}` has no core {core}; its last is {}", cores - 1))
+                Err(format!("`{name}` has no core {core}; give 0 to {}", cores - 1))
             }
             (Some(_), Some(processor)) if processor.partitioned || processor.cores == 1 => Ok(()),
-            (Some(_), _) => Err("only a partitioned processor keeps a task on one core".into()),
+            (Some(_), _) => Err("only a partitioned processor keeps a task on one core; \
+                                 put the task on a `cpu` that has `partitioned = true`"
+                .into()),
         }
     }
 }

@@ -148,10 +148,17 @@ fn process(process: &Process, structure: &Structure) -> Json {
         "on": triggers.collect::<Vec<_>>(),
     });
     if let ProcessKind::Task(task) = &process.kind {
+        let time = |time: Option<u64>| Json::from(time.map(|time| Readable(time).to_string()));
         json["period"] = task.period.map(|period| period.to_string()).into();
         json["offset"] = Readable(task.offset).to_string().into();
         json["priority"] = task.priority.into();
-        json["deadline"] = task.deadline.map(|time| Readable(time).to_string()).into();
+        json["deadline"] = time(task.deadline);
+        json["execution"] = time(task.execution);
+        json["logical_time"] = time(task.logical_time);
+        json["preemptive"] = (!task.non_preemptive).into();
+        json["interrupt"] = task.interrupt.into();
+        json["after"] = task.after.clone().into();
+        json["locks"] = task.resources.clone().into();
     }
     json
 }

@@ -41,7 +41,15 @@ impl fmt::Display for Inspection {
                     f,
                     part,
                     "processes",
-                    &["name", "kind", "every :period", "priority :priority", "on :on"],
+                    &[
+                        "name",
+                        "kind",
+                        "every :period",
+                        "priority :priority",
+                        "on :on",
+                        "after :after",
+                        "locks :locks",
+                    ],
                 )?;
             }
         }

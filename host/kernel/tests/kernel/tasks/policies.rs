@@ -136,11 +136,11 @@ fn bad_settings_are_refused() {
     let mut settings = system.design.tasks()[0].settings.clone();
     let mut refusal = |settings: &_| system.design.set_task(0, Clone::clone(settings)).unwrap_err();
     settings.core = Some(2);
-    assert_eq!(refusal(&settings), "`cpu` has no core 2; its last is 1");
+    assert_eq!(refusal(&settings), "`cpu` has no core 2; give 0 to 1");
     settings.core = Some(1);
-    assert_eq!(refusal(&settings), "only a partitioned processor keeps a task on one core");
+    assert!(refusal(&settings).starts_with("only a partitioned processor keeps a task"));
     settings.spec.logical_time = Some(11);
-    assert_eq!(refusal(&settings), "the logical time, 11ns, is longer than the period, 10ns");
+    assert_eq!(refusal(&settings), "the logical time, 11ns, is longer than the period; give 10ns or less");
     for (cores, speed) in [(0, 1.0), (257, 1.0), (1, 0.0), (1, f64::NAN), (1, f64::INFINITY)] {
         let mut processor = Processor::new("bad");
         (processor.cores, processor.speed) = (cores, speed);
