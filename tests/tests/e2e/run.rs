@@ -112,7 +112,7 @@ fn a_stimulus_drives_every_kind_of_input_and_the_run_then_goes_idle() {
     let outcome = folder.host(&format!("run {{}} {flags} --speed max"), &test_plugin("parts"));
     outcome.ends(0, &["simulated 3s", "nothing was left to do"]);
     let expected = "time,volts_out,amps_out,gear_out,label_out,tx,poked\n\
-                    0,0.25,0.0,0,,,0\n1,1.5,0.0,-8,\"a,b\",c0ffee,0\n2,1.5,0.0,7,\"a,b\",,1\n";
+                    0,0.25,0.0,0,\"\",,\n1,1.5,0.0,-8,\"a,b\",c0ffee,\n2,1.5,0.0,7,\"a,b\",,1\n";
     assert_eq!(folder.read("o.csv"), expected);
 }
 
