@@ -1,0 +1,83 @@
+//! Reads a table `[channel.NAME]` of kind `board`.
+
+use super::{Entry, channel, positive};
+use crate::boards::BoardSpec;
+use crate::given::split;
+use std::path::Path;
+use std::time::Duration;
+use tactus_board::{Carries, Config, MAX_PORTS, Port};
+use tactus_error::Result;
+
+pub(super) const KIND: &str = "board";
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+const OWN: [&str; 4] = ["kind", "timeout", "to_board", "from_board"];
+
+/// The keys that say where the board is, and those that only a serial line has.
+const PLACES: [&str; 3] = ["path", "peer", "bind"];
+const LINE: [&str; 4] = ["baud", "parity", "stop_bits", "flow_control"];
+
+pub(super) fn is_board(entry: &Entry<'_>) -> Result<bool> {
+    let (table, _) = entry.partition(&["kind"])?;
+    let kind = table.get("kind").map(Entry::given).transpose()?;
+    Ok(kind.is_some_and(|kind| kind.text.trim().eq_ignore_ascii_case(KIND)))
+}
+
+pub(super) fn board(entry: &Entry<'_>, folder: &Path) -> Result<BoardSpec> {
+    let table = entry.table(&[&OWN[..], &PLACES, &LINE].concat())?;
+    let name = entry.key.clone();
+    if PLACES.iter().filter_map(|key| table.get(key)).count() != 1 {
+        let error = name.error(format!("`{}` needs one of `path`, `peer` and `bind`", name.text));
+        return Err(error.help(
+            "use `path = \"/dev/ttyACM0\"` for a serial line, `peer = \"192.0.2.7:5000\"` for a \
+             board that listens, or `bind = \"127.0.0.1:5000\"` for one that connects",
+        ));
+    }
+    let is_serial = table.get("path").is_some();
+    if let Some(Entry { key, .. }) =
+        LINE.iter().find_map(|key| table.get(key)).filter(|_| !is_serial)
+    {
+        let error = key.error(format!("`{}` applies only to a serial line", key.text));
+        return Err(error.help("remove it, or give the line's `path`"));
+    }
+    let kind = if is_serial { "serial" } else { "tcp" };
+    let device = channel::device(entry, kind, &entry.partition(&OWN)?.1, folder)?;
+    device.ports().map_err(|error| name.blame(error))?;
+
+    let mut ports: Vec<Port> = Vec::new();
+    for (key, to_board) in [("to_board", true), ("from_board", false)] {
+        for entry in table.entries(key)? {
+            if ports.len() == MAX_PORTS {
+                let error = entry.key.error(format!("a board has at most {MAX_PORTS} ports"));
+                return Err(error.help("send related values together, as data"));
+            }
+            if ports.iter().any(|port| port.name == entry.key.text) {
+                let error = entry.key.error(format!("two ports are named `{}`", entry.key.text));
+                return Err(error.help("rename one"));
+            }
+            ports.push(port(&entry, to_board)?);
+        }
+    }
+    let timeout = table.parse("timeout", positive)?.unwrap_or(TIMEOUT);
+    let config = Config { device, dials: table.get("peer").is_some(), timeout, ports };
+    Ok(BoardSpec { name, config })
+}
+
+/// `name = "f64"`, or `name = { type = "f64", unit = "rpm", start = 0 }`.
+fn port(entry: &Entry<'_>, to_board: bool) -> Result<Port> {
+    let name = entry.key.text.clone();
+    tactus_kernel::check_name(&name).map_err(|problem| entry.key.blame(split(&problem)))?;
+    let table = entry.is_table().then(|| entry.table(&["type", "unit", "start"])).transpose()?;
+    let get = |key| table.as_ref().and_then(|table| table.get(key));
+    let ty = table.as_ref().map_or(Ok(entry), |table| table.require("type", "\"f64\""))?;
+    let carries = ty.parse(str::parse)?;
+    let start = get("start").map(|start| {
+        start.parse(|text| match carries {
+            Carries::Register(ty) => ty.parse(text),
+            _ => Err("only a register has a start value; remove it".into()),
+        })
+    });
+    let unit = get("unit").map(Entry::given).transpose()?.map(|unit| unit.text).unwrap_or_default();
+    Ok(Port { name, to_board, carries, unit, start: start.transpose()? })
+}
