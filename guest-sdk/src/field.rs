@@ -63,7 +63,8 @@ pub mod attribute {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not go with this attribute",
     note = "#[input] takes In<T>, InFifo<T> or InEvent; #[output] takes Out<T>, OutFifo<T> or Event",
-    note = "#[inout] and #[line] take Line<T>; #[signal], #[event] and #[fifo] take Signal<T>, Event and Fifo<T>"
+    note = "#[inout] and #[line] take Line<T>; #[signal], #[event] and #[fifo] take Signal<T>, Event and Fifo<T>",
+    note = "a Clock takes #[clock], and a plain value takes #[param] or goes in a Var<T>"
 )]
 pub trait Field<A>: Sized {
     /// The type of `start`.
@@ -75,7 +76,6 @@ pub trait Field<A>: Sized {
 
 macro_rules! fields {
     ($($attribute:ident: [$($generics:tt)*] $handle:ty, $value:ty, $new:expr, $role:ident, $kind:expr;)*) => {$(
-        #[diagnostic::do_not_recommend]
         impl<$($generics)*> Field<attribute::$attribute> for $handle {
             type Value = $value;
 
@@ -104,7 +104,6 @@ fields! {
     fifo: [T: Data] Fifo<T>, T, Fifo::new, Private, ItemKind::Fifo(0);
 }
 
-#[diagnostic::do_not_recommend]
 impl<A, F: Field<A>, const N: usize> Field<A> for [F; N] {
     type Value = F::Value;
 
@@ -113,7 +112,6 @@ impl<A, F: Field<A>, const N: usize> Field<A> for [F; N] {
     }
 }
 
-#[diagnostic::do_not_recommend]
 impl<A, F: Field<A>> Field<A> for Vec<F> {
     type Value = F::Value;
 

@@ -48,7 +48,7 @@ impl Delay {
 
     #[inline(always)]
     pub(crate) fn is_over(&mut self, state: &State) -> bool {
-        self.armed.has_waited(state) && state.run.cause == Run::ELAPSED && state.now >= self.end
+        self.armed.has_waited(state) && state.run().cause == Run::ELAPSED && state.now >= self.end
     }
 
     #[inline(always)]
@@ -87,11 +87,7 @@ impl Ticker {
     /// Waits for the next tick. Ticks that are already past are skipped, and their count is returned.
     #[inline]
     pub async fn next(&mut self) -> u64 {
-        let (now, mut missed) = (state::with(|state| state.now), 0);
-        while self.0.instant() < now {
-            self.0.advance();
-            missed += 1;
-        }
+        let missed = self.0.advance_to(state::with(|state| state.now));
         Delay::new(self.0.instant()).await;
         self.0.advance();
         missed

@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Attribute, Error, Expr, Field, Result, Type};
+use syn::{Attribute, Error, Expr, Field, GenericArgument, PathArguments, Result, Type};
 
 const ATTRIBUTES: [(&str, &[&str]); 10] = [
     ("param", &["default", "min", "max", "unit"]),
@@ -59,7 +59,7 @@ pub fn expand(field: &Field) -> Result<Part> {
 }
 
 fn unmarked(ty: &Type) -> Result<Part> {
-    let attribute = match &*type_name(ty) {
+    let attribute = match &*type_name(element(ty)) {
         "In" | "InFifo" | "InEvent" => "#[input]",
         "Out" | "OutFifo" => "#[output]",
         "Line" => "#[inout], or #[line] to keep it private",
@@ -73,6 +73,20 @@ fn unmarked(ty: &Type) -> Result<Part> {
         }
     };
     Err(Error::new_spanned(ty, format!("this field needs an attribute; mark it {attribute}")))
+}
+
+/// The type of the elements of an array or `Vec`, or else the type itself.
+fn element(ty: &Type) -> &Type {
+    match ty {
+        Type::Array(array) => element(&array.elem),
+        Type::Path(path) if type_name(ty) == "Vec" => {
+            let arguments = path.path.segments.last().map(|last| &last.arguments);
+            let Some(PathArguments::AngleBracketed(list)) = arguments else { return ty };
+            let Some(GenericArgument::Type(inner)) = list.args.first() else { return ty };
+            element(inner)
+        }
+        _ => ty,
+    }
 }
 
 /// The last word of a type's path, or nothing.
@@ -95,6 +109,10 @@ struct Marked<'a> {
 impl Marked<'_> {
     fn parameter(&self) -> Result<TokenStream> {
         let Self { name, doc, ty, .. } = self;
+        if let Some(this) = self.keys.0.iter().find_map(|(_, value)| keys::find_self(value)) {
+            let message = "a parameter cannot depend on another; check them in a #[structure]";
+            return Err(Error::new(this, message));
+        }
         let bound = |key| self.optional(key, &quote!(#ty));
         let (default, min, max, unit) =
             (bound("default")?, bound("min")?, bound("max")?, self.or("unit", quote!("")));
@@ -119,6 +137,23 @@ impl Marked<'_> {
             }
             (Some(len), false) => return Err(Error::new_spanned(len, "only a Vec takes `len`")),
             _ => {}
+        }
+        // An alias hides the type's name. Such a field is checked when the model is created.
+        let refused = match &*type_name(element(ty)) {
+            "In" | "Out" | "Event" | "InEvent" => {
+                self.keys.name("capacity").zip(Some("is no FIFO"))
+            }
+            _ => None,
+        };
+        let refused = refused.or(match &*type_name(element(ty)) {
+            "InFifo" | "OutFifo" | "Event" | "InEvent" => {
+                self.keys.name("start").zip(Some("holds no value"))
+            }
+            _ => None,
+        });
+        if let Some((key, why)) = refused {
+            let message = format!("`{}` {why}, so it takes no `{key}`", self.name);
+            return Err(Error::new_spanned(key, message));
         }
         let field = quote_spanned!(ty.span()=>
             <#ty as ::tactus_sdk::__private::Field<::tactus_sdk::__private::attribute::#marker>>

@@ -6,7 +6,10 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Error, Expr, ExprLit, Lit, LitStr, Meta, Result, Token};
 use tactus_abi::{Period, parse_time};
 
-/// One attribute's keys, in their order. A key that stands alone has the value `true`.
+/// The keys that may stand alone, which gives them the value `true`.
+const FLAGS: [&str; 4] = ["output", "initialize", "interrupt", "preemptive"];
+
+/// One attribute's keys, in their order.
 pub struct Keys(pub Vec<(Ident, Expr)>);
 
 impl Keys {
@@ -29,7 +32,10 @@ impl Keys {
             }
             let value = match meta.input.peek(Token![=]) {
                 true => meta.value()?.parse()?,
-                false => syn::parse_quote_spanned!(key.span()=> true),
+                false if FLAGS.iter().any(|flag| key == flag) => {
+                    syn::parse_quote_spanned!(key.span()=> true)
+                }
+                false => return Err(meta.error(format!("give `{key}` a value: `{key} = ...`"))),
             };
             keys.0.push((key.clone(), value));
             Ok(())
@@ -39,6 +45,11 @@ impl Keys {
 
     pub fn get(&self, key: &str) -> Option<&Expr> {
         self.0.iter().find(|(name, _)| name == key).map(|(_, value)| value)
+    }
+
+    /// The key as it was written, to point at.
+    pub fn name(&self, key: &str) -> Option<&Ident> {
+        self.0.iter().map(|(name, _)| name).find(|name| *name == key)
     }
 }
 
@@ -61,6 +72,15 @@ pub fn expression(value: &impl ToTokens) -> TokenStream {
         other => other,
     };
     value.to_token_stream().into_iter().map(replace).collect()
+}
+
+/// The place of the first `self` in an expression.
+pub fn find_self(value: &impl ToTokens) -> Option<Span> {
+    value.to_token_stream().into_iter().find_map(|token| match token {
+        TokenTree::Ident(word) if word == "self" => Some(word.span()),
+        TokenTree::Group(group) => find_self(&group.stream()),
+        _ => None,
+    })
 }
 
 pub fn string(value: &Expr) -> Option<&LitStr> {

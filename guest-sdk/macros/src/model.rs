@@ -66,6 +66,8 @@ fn implement(
     let (parameter_names, port_names, private_names) =
         (names(parameters), names(ports), names(private));
     let (declared, port_values, private_values) = (made(parameters), made(ports), made(private));
+    let is_clock = |field: &Field| field.attrs.iter().any(|mark| mark.path().is_ident("clock"));
+    let clocks = private.iter().filter(|(field, _)| is_clock(field)).map(|(field, _)| &field.ident);
     let values = parameters.iter().zip(0usize..).map(|((field, _), index)| {
         let ty = &field.ty;
         quote_spanned!(ty.span()=> ::tactus_sdk::__private::argument::<#ty>(#arguments, #index))
@@ -112,7 +114,7 @@ fn implement(
 
             // A field that only attributes or the host use is in use all the same.
             const _: fn(&#model) = |#this| {
-                let _ = (#(&#this.#parameter_names,)* #(&#this.#port_names,)*);
+                let _ = (#(&#this.#parameter_names,)* #(&#this.#port_names,)* #(&#this.#clocks,)*);
             };
         };
     }

@@ -144,6 +144,24 @@ impl Grid {
         self.instant = self.instant.saturating_add(self.whole + u64::from(carry));
         self.instant
     }
+
+    /// Moves to the first point at or after `time`, and returns how many steps that took.
+    #[inline]
+    pub fn advance_to(&mut self, time: Nanos) -> u64 {
+        if self.instant >= time {
+            return 0;
+        }
+        let [whole, fraction, denominator, carried, distance] =
+            [self.whole, self.fraction, self.denominator, self.carried, time - self.instant]
+                .map(u128::from);
+        let step = whole * denominator + fraction;
+        let steps = (distance * denominator - carried).div_ceil(step);
+        let total = carried + steps * step;
+        self.carried = (total % denominator) as u64;
+        let instant = u128::from(self.instant) + total / denominator;
+        self.instant = instant.try_into().unwrap_or(Nanos::MAX);
+        steps as u64
+    }
 }
 
 /// Shows a time in seconds with every digit and no unit: `0`, `0.1`, `2.000000001`.
