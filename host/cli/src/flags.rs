@@ -1,7 +1,7 @@
 //! The flags that several subcommands share. A flag overrides the system file.
 
 use crate::pacing::PacingFlags;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 use tactus::{Level, OnMiss, Overrun, Period, Result, System, parse_level, parse_overrun};
 use tactus_abi::{Nanos, parse_time};
@@ -9,7 +9,7 @@ use tactus_abi::{Nanos, parse_time};
 /// What to load.
 #[derive(clap::Args)]
 pub struct Subject {
-    /// A plugin (.wasm), a model crate's folder, or a system file (.toml)
+    /// A plugin (.wasm), a sealed one, a model crate's folder, or a system file (.toml)
     pub file: PathBuf,
     /// Which model of a plugin that holds several
     #[arg(long, value_name = "NAME")]
@@ -17,6 +17,12 @@ pub struct Subject {
     /// Set a parameter, or an input's start value; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     start_value: Vec<(String, String)>,
+    /// Your secret key, to open a sealed model; repeatable
+    #[arg(long, value_name = "KEY")]
+    identity: Vec<PathBuf>,
+    /// The public key of a publisher whose sealed models may run; repeatable
+    #[arg(long, value_name = "PUB")]
+    trust: Vec<PathBuf>,
 }
 
 /// What to load, and how to run it.
@@ -90,6 +96,7 @@ pub struct RunFlags {
 impl Subject {
     pub fn open(&self) -> Result<System> {
         let mut system = System::open(&self.file)?;
+        (system.keys.identities, system.keys.trust) = (self.identity.clone(), self.trust.clone());
         self.model.iter().try_for_each(|model| system.select_model(model))?;
         self.start_value.iter().for_each(|(name, value)| system.start_value(name, value));
         Ok(system)
@@ -111,6 +118,9 @@ impl RunFlags {
         settings.summary_file = self.summary.clone();
         settings.record_file = self.record.clone();
         settings.replay_file = self.replay.clone();
+        if let (Some(seed), Some(recording)) = (self.seed, &self.replay) {
+            check_seed(seed, recording)?;
+        }
         settings.pcap_file = self.pcap.clone();
 
         let tasks = &mut settings.scheduling;
@@ -126,6 +136,16 @@ impl RunFlags {
         settings.show_changes = self.show || is_bare && !has_schedule && !self.quiet;
         settings.show_progress = !self.quiet;
         Ok(system)
+    }
+}
+
+fn check_seed(seed: u64, recording: &Path) -> Result<()> {
+    let (recorded, path) = (tactus::recorded_seed(recording)?, recording.display());
+    let message = format!("`{path}` was recorded with the seed {recorded}, not {seed}");
+    if recorded == seed {
+        Ok(())
+    } else {
+        Err(tactus::Error::input(message).help("leave out --seed"))
     }
 }
 

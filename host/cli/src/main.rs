@@ -8,10 +8,12 @@ mod check;
 mod doctor;
 mod flags;
 mod inspect;
+mod keygen;
 mod new;
 mod output;
 mod pacing;
 mod run;
+mod seal;
 
 use clap::Parser;
 use std::process::ExitCode;
@@ -27,6 +29,8 @@ enum Command {
     Run(run::Run),
     Analyze(analyze::Analyze),
     Doctor(doctor::Doctor),
+    Keygen(keygen::Keygen),
+    Seal(seal::Seal),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 a model failed, 2 bad usage or input, \
@@ -41,6 +45,8 @@ fn main() -> ExitCode {
         Command::Run(command) => command.execute(),
         Command::Analyze(command) => command.execute(),
         Command::Doctor(command) => command.execute(),
+        Command::Keygen(command) => command.execute(),
+        Command::Seal(command) => command.execute(),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -23,11 +23,13 @@ mod build;
 mod channels;
 mod file;
 mod given;
+mod grants;
 mod inspect;
 mod names;
 mod plugins;
 mod run;
 mod runner;
+mod sealing;
 mod settings;
 mod simulation;
 mod system;
@@ -35,9 +37,11 @@ mod tasks;
 mod timed;
 
 pub use analyze::Profile;
+pub use grants::Frozen;
 pub use inspect::Inspection;
 pub use plugins::build_plugin;
 pub use run::{Ending, Summary};
+pub use sealing::Sealing;
 pub use settings::{Limits, Settings, parse_level};
 pub use simulation::{Message, Simulation};
 pub use system::{ModelSpec, System};
@@ -47,10 +51,12 @@ pub use tactus_abi::{
 };
 pub use tactus_channels::{
     Adaptive, Channel, ChannelReport, ChannelsReport, Hold, InputMode, OutputTiming, WindowReport,
+    recorded_seed,
 };
 pub use tactus_devices::{Backend, Direction, Drops, Output, Port, Sink};
 pub use tactus_error::{Error, ErrorKind, Result};
-pub use tactus_kernel::{CoreReport, Overrun, Range, TaskReport};
+pub use tactus_kernel::{CoreReport, OnFault, Overrun, Range, TaskReport};
 pub use tactus_realtime::{Interrupt, OnLate, Pacing, PacingReport, Setup, Speed, Spin};
 pub use tactus_sandbox::{Entry, Size};
+pub use tactus_seal::{Date, KeySources, NewKeys, Publisher, Terms, keygen};
 pub use tasks::{Keys, OnMiss, Schedule, Scheduling, parse_overrun};

@@ -4,6 +4,7 @@ use crate::given::position;
 use std::collections::HashMap;
 use tactus_error::{Error, Result, suggest};
 use tactus_kernel::{Design, ItemId};
+use tactus_sandbox::Veil;
 
 /// The names of a design's items: `instance.item`, or `item` for a lone model.
 pub(crate) struct Names {
@@ -46,6 +47,7 @@ impl Names {
         };
         let instance = &instances[index];
         let found = position(item, instance.structure.items.iter().map(|item| &*item.name));
+        let found = found.filter(|&index| !Veil::hides(&instance.structure.items[index]));
         found.and_then(|index| instance.items().nth(index)).map(|(id, _)| id).ok_or_else(|| {
             Error::input(format!("`{}` has no port `{item}`", instance.name)).help(suggest(
                 item,

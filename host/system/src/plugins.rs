@@ -18,6 +18,7 @@ pub fn build_plugin(source: &Path, output: Option<&Path>) -> Result<PathBuf> {
         }
         (None, None) => source.with_extension("component.wasm"),
     };
+    crate::sealing::spare_key(&output)?;
     let (file, limits) = (OutputFile::reserve(&output)?, Limits::default());
     let module = Plugin::read(&compiled(source)?, limits.file_size)?;
     let component = to_component(&module).map_err(|error| unusable(source, error))?;
@@ -30,11 +31,11 @@ fn crate_folder(path: &Path) -> Option<&Path> {
 }
 
 /// The wasm file for a source, which is built first if it is a crate.
-fn compiled(source: &Path) -> Result<PathBuf> {
+pub(crate) fn compiled(source: &Path) -> Result<PathBuf> {
     crate_folder(source).map_or_else(|| Ok(source.into()), tactus_toolchain::build)
 }
 
-fn unusable(path: &Path, error: Error) -> Error {
+pub(crate) fn unusable(path: &Path, error: Error) -> Error {
     error.within(format!("cannot load `{}`", path.display()))
 }
 
@@ -44,6 +45,7 @@ pub(crate) struct Plugins {
     pub loaded: Vec<Plugin>,
     /// By the path as it was written, and by the true one.
     by_path: HashMap<PathBuf, usize>,
+    keyring: Option<tactus_seal::Keyring>,
 }
 
 impl Plugins {
@@ -57,8 +59,12 @@ impl Plugins {
         if index == self.loaded.len() {
             let limits = &system.limits.sandbox;
             let plugin = compiled(&spec.path).and_then(|file| {
-                Plugin::new(&Plugin::read(&file, limits.file_size)?, limits, system.settings.entry)
-                    .map_err(|error| unusable(&spec.path, error))
+                crate::sealing::load(
+                    &Plugin::read(&file, limits.file_size)?,
+                    system,
+                    &mut self.keyring,
+                )
+                .map_err(|error| unusable(&spec.path, error))
             });
             self.loaded.push(plugin.map_err(|error| spec.source.blame(error))?);
         }

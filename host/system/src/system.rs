@@ -17,6 +17,8 @@ pub struct System {
     pub settings: Settings,
     /// What it may use.
     pub limits: Limits,
+    /// Keys for sealed models, besides those in the environment and the user's key folder.
+    pub keys: crate::KeySources,
     /// The system file that it came from.
     pub(crate) path: Option<PathBuf>,
     /// It is one plugin, so names have no instance before them.
@@ -28,6 +30,8 @@ pub struct System {
     pub(crate) platform: Platform,
     pub(crate) channels: Vec<ChannelSpec>,
     pub(crate) boards: Vec<crate::boards::BoardSpec>,
+    /// The name and the device of each channel in the system file.
+    pub(crate) devices: Vec<(String, String)>,
     pub(crate) subsets: Vec<SubsetSpec>,
     /// Each input, and what drives it.
     pub(crate) connections: Vec<(Given, Given)>,
@@ -46,6 +50,7 @@ pub struct ModelSpec {
     /// Parameters, and start values of inputs. Of two for one name, the later counts.
     pub(crate) values: Vec<(Given, Given)>,
     pub(crate) isolate: bool,
+    pub(crate) folders: Vec<crate::grants::FolderSpec>,
     pub(crate) mapping: Mapping,
 }
 
@@ -123,7 +128,7 @@ impl System {
 impl ModelSpec {
     pub(crate) fn new(name: Given, path: PathBuf, source: Given) -> Self {
         let (values, mapping) = Default::default();
-        Self { name, path, source, model: None, values, isolate: false, mapping }
+        Self { name, path, source, model: None, values, isolate: false, folders: Vec::new(), mapping }
     }
 
     /// Picks one model of a plugin that holds several.

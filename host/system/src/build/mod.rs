@@ -3,7 +3,7 @@
 mod instance;
 mod wiring;
 
-pub(crate) use instance::{Origin, Request};
+pub(crate) use instance::{Origin, Request, argument};
 
 use crate::given::{Given, split};
 use crate::names::{Names, instance_index};
@@ -14,7 +14,7 @@ use std::collections::{HashMap, HashSet};
 use tactus_abi::{ClockSpec, Item, ItemKind, Role, Structure, Type};
 use tactus_error::{Error, Result};
 use tactus_kernel::{Design, Kernel};
-use tactus_sandbox::{Log, Sandbox};
+use tactus_sandbox::{Grant, Log, Sandbox};
 
 pub(crate) fn simulation(system: &System) -> Result<Simulation> {
     check_names(system)?;
@@ -56,8 +56,8 @@ type Setting = (Given, Given);
 struct Builder<'a> {
     system: &'a System,
     plugins: Plugins,
-    /// The sandbox that the instances of each plugin share.
-    shared: HashMap<usize, usize>,
+    /// The sandbox that the instances of each plugin share, if their grants are equal.
+    shared: HashMap<(usize, Vec<Grant>), usize>,
     sandboxes: Vec<Sandbox>,
     design: Design,
     origins: Vec<Origin>,
@@ -78,13 +78,14 @@ impl<'a> Builder<'a> {
         let plugin = &self.plugins.loaded[index];
         let request = Request::new(plugin, spec, overrides, self.system.is_lone)?;
 
-        let next = self.sandboxes.len();
+        let (next, grants) = (self.sandboxes.len(), spec.grants()?);
         let sandbox = match plugin.info().instances_apart && !spec.isolate {
-            true => *self.shared.entry(index).or_insert(next),
+            true => *self.shared.entry((index, grants.clone())).or_insert(next),
             false => next,
         };
         if sandbox == next {
-            let new = Sandbox::new(plugin, &self.system.limits.sandbox, self.log.clone(), next);
+            let (limits, log) = (&self.system.limits.sandbox, self.log.clone());
+            let new = Sandbox::with_grants(plugin, limits, log, next, &grants);
             self.sandboxes.push(new.map_err(|error| request.blame(error))?);
         }
         let structure = request.create(&mut self.sandboxes[sandbox], self.system.settings.seed)?;

@@ -1,6 +1,9 @@
 //! What a plugin or a system holds, for people and as JSON.
 
+mod sealed;
 mod text;
+
+pub(crate) use sealed::public_interface;
 
 use crate::System;
 use crate::build::{Origin, Request};
@@ -21,7 +24,7 @@ pub struct Inspection(Json);
 impl Inspection {
     pub(crate) fn of(system: &System) -> Result<Self> {
         if system.is_lone {
-            return plugin(system).map(Self);
+            return sealed::plugin(system)?.map_or_else(|| plugin(system), Ok).map(Self);
         }
         let simulation = system.build()?;
         let design = simulation.kernel.design();
@@ -31,10 +34,11 @@ impl Inspection {
             if let Some(origin) = simulation.origins.get(index) {
                 json["model"] = origin.model.clone().into();
                 json["source"] = origin.source.to_string_lossy().into();
+                sealed::instance(&mut json, &origin.source, system)?;
             }
-            json
+            Ok(json)
         };
-        let instances: Vec<_> = (0..design.instances().len()).map(instance).collect();
+        let instances: Vec<_> = (0..design.instances().len()).map(instance).collect::<Result<_>>()?;
         Ok(Self(json!({ "instances": instances })))
     }
 
@@ -47,7 +51,10 @@ impl Inspection {
 fn plugin(system: &System) -> Result<Json> {
     let mut plugins = Plugins::default();
     let index = plugins.load(&system.models[0], system)?;
-    let plugin = &plugins.loaded[index];
+    described(&plugins.loaded[index], system)
+}
+
+fn described(plugin: &Plugin, system: &System) -> Result<Json> {
     let info = plugin.info();
     // Whatever is asked for by name must be there; a model that is merely listed may lack a parameter.
     let models = match (&system.models[0].model, &system.start_values[..]) {
@@ -83,7 +90,8 @@ fn plugin(system: &System) -> Result<Json> {
 fn instantiated(plugin: &Plugin, system: &System, name: &str) -> Result<Json> {
     let mut spec = system.models[0].clone();
     let request = Request::new(plugin, spec.model(name), &[], true)?;
-    let mut sandbox = Sandbox::new(plugin, &system.limits.sandbox, Log::default(), 0)?;
+    let (limits, grants) = (&system.limits.sandbox, spec.grants()?);
+    let mut sandbox = Sandbox::with_grants(plugin, limits, Log::default(), 0, &grants)?;
     let mut design = Design::new();
     design.add(name, Some(0), request.create(&mut sandbox, 0)?).map_err(Error::input)?;
     Ok(model(Some(&request.origin), &design, 0))

@@ -14,12 +14,18 @@ impl fmt::Display for Inspection {
         if whole["models"].is_array() {
             let [name, version, interface] =
                 ["name", "version", "interface"].map(|key| text(&whole[key]));
-            writeln!(f, "plugin {name} {version}, for interface {interface}, not signed")?;
+            let seal = super::sealed::lines(whole, text);
+            let state = if seal.is_empty() { "not signed" } else { "sealed" };
+            write!(f, "plugin {name} {version}, for interface {interface}, {state}\n{seal}")?;
         }
         for (kind, key) in [("model", "models"), ("instance", "instances")] {
             for part in whole[key].as_array().into_iter().flatten() {
                 let title = cells(part, &["name", ", model :model", " of :source"]).concat();
                 writeln!(f, "\n{kind} {title}")?;
+                // A sealed plugin's list of models is its publisher's word, and has no say on trust.
+                if kind == "instance" {
+                    f.write_str(&super::sealed::lines(part, text))?;
+                }
                 for line in [&part["doc"], &part["problem"]].map(text) {
                     if !line.is_empty() {
                         writeln!(f, "  {line}")?;

@@ -39,6 +39,7 @@ impl Files {
                 return Err(Error::input(format!("the run uses `{}` twice", path.display()))
                     .help("give each output a file of its own, which is no input"));
             }
+            crate::sealing::spare_key(path)?;
             used.push(path);
         }
         // A recording holds the stimulus too.

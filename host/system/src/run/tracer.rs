@@ -21,6 +21,7 @@ pub(super) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
         return Ok(ports.filter(|(_, port)| port.role != Role::Input).map(|(id, _)| id).collect());
     }
     let items = design.instances().iter().flat_map(|instance| instance.items());
+    let items = items.filter(|(_, item)| !tactus_sandbox::Veil::hides(item));
     let items: Vec<_> = items.map(|(id, _)| (id, names.of(design, id))).collect();
     let mut selected = Vec::new();
     for text in &simulation.settings.trace {
@@ -80,6 +81,9 @@ impl Tracer {
             console_is_terminal: io::stdout().is_terminal(),
         };
         let is_wanted = settings.show_changes || !settings.output_files.is_empty();
+        if let Some(interval) = settings.output_interval.filter(|_| is_wanted) {
+            simulation.kernel.sample_every(interval);
+        }
         let (mut columns, mut first_columns, mut next_columns) = (vec![], vec![], vec![]);
         for (&id, index) in traced.iter().zip(0..).filter(|_| is_wanted) {
             let net = simulation.kernel.watch(id).index();

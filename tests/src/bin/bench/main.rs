@@ -2,10 +2,17 @@
 //!
 //! Arguments pick benchmarks by name. A missed target is printed as such, and is no failure.
 
+mod bacnet;
+mod cores;
+mod engine;
 mod kernel;
+mod mirror;
 mod pacing;
+mod pins;
 mod report;
 mod scaling;
+mod sealing;
+mod tasks;
 
 use std::process::ExitCode;
 
@@ -13,6 +20,12 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("kernel", kernel::run),
     ("scaling", scaling::run),
     ("pacing", pacing::run),
+    ("mirror", mirror::run),
+    ("pins", pins::run),
+    ("tasks", tasks::run),
+    ("bacnet", bacnet::run),
+    ("engine", engine::run),
+    ("sealing", sealing::run),
 ];
 
 fn main() -> ExitCode {

@@ -1,0 +1,144 @@
+//! Seals a plugin for a partner, and loads one that is sealed.
+
+use crate::given::{Given, position};
+use crate::plugins::{compiled, unusable};
+use crate::{System, build, inspect};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use tactus_abi::{PluginInfo, Value};
+use tactus_error::{Error, Result, suggest};
+use tactus_sandbox::{Plugin, Veil, to_component};
+use tactus_seal::{Contents, Date, Keyring, Recipient, Sealed, Signer, Terms, is_sealed};
+use tactus_trace::{OutputFile, same_file};
+
+/// How to seal a plugin, as the flags of `host seal` say it.
+#[derive(Clone)]
+pub struct Sealing {
+    /// The expiry date and the licensee. By default there are none.
+    pub terms: Terms,
+    sign: PathBuf,
+    to: Vec<PathBuf>,
+    fixed: Vec<(String, Option<Given>)>,
+}
+
+impl Sealing {
+    /// Signs with a `.key` file, and encrypts for each `.pub` file.
+    pub fn new(sign: impl Into<PathBuf>, to: impl IntoIterator<Item: Into<PathBuf>>) -> Self {
+        let to = to.into_iter().map(Into::into).collect();
+        Self { terms: Terms::default(), sign: sign.into(), to, fixed: Vec::new() }
+    }
+
+    /// Fixes a parameter and hides it: in each model that has `name`, or in one as `Model.name`.
+    pub fn fix(&mut self, name: &str, value: impl Display) -> &mut Self {
+        self.fixed.push((name.into(), Some(Given::new(value))));
+        self
+    }
+
+    /// The same, at the parameter's default.
+    pub fn fix_default(&mut self, name: &str) -> &mut Self {
+        self.fixed.push((name.into(), None));
+        self
+    }
+
+    /// Seals a plugin or a model crate into `output`, and returns warnings for the publisher.
+    pub fn seal(&self, source: &Path, output: &Path) -> Result<Vec<String>> {
+        let (signer, mut recipients) = (Signer::read(&self.sign)?, Vec::new());
+        for recipient in
+            self.to.iter().map(|to| Recipient::read(to)).collect::<Result<Vec<_>>>()?.concat()
+        {
+            if !recipients.contains(&recipient) {
+                recipients.push(recipient);
+            }
+        }
+        spare_key(output)?;
+        if self.to.iter().map(PathBuf::as_path).chain([source]).any(|it| same_file(it, output)) {
+            return Err(Error::input(format!("`{}` is both read and written", output.display()))
+                .help("give the sealed model a file of its own, like `-o NAME.sealed`"));
+        }
+        let (file, mut system) = (OutputFile::reserve(output)?, System::new());
+        system.add_model("", source);
+        let (limits, entry) = (&system.limits.sandbox, system.settings.entry);
+        let plain = Plugin::read(&compiled(source)?, limits.file_size)?;
+        if is_sealed(&plain) {
+            return Err(Error::input(format!("`{}` is sealed already", source.display()))
+                .help("seal the plain plugin again, with all its recipients"));
+        }
+
+        let stripped = to_component(&plain).and_then(|component| tactus_seal::strip(&component));
+        let wasm = stripped.map_err(|error| unusable(source, error))?;
+        let load = |fixed| {
+            Plugin::veiled(&wasm, limits, entry, Veil::new(fixed))
+                .map_err(|error| unusable(source, error))
+        };
+        let mut plugin = load(Vec::new())?;
+        let fixed = self.fixed_values(plugin.info())?;
+        if !self.fixed.is_empty() {
+            plugin = load(fixed.clone())?;
+        }
+        // The public part is what the partner's host will see, so it can hold nothing more.
+        let (interface, mut warnings) = inspect::public_interface(&plugin, &system)?;
+        let contents = Contents::new(wasm, fixed);
+        let sealed = tactus_seal::seal(&contents, interface, &self.terms, &signer, &recipients)?;
+        file.write_all(&sealed)?;
+        if self.terms.have_expired(Date::today()) {
+            warnings.push("the expiry date has passed, so no host will open this model".into());
+        }
+        Ok(warnings)
+    }
+
+    fn fixed_values(&self, info: &PluginInfo) -> Result<Vec<Vec<Option<Value>>>> {
+        let mut fixed: Vec<_> =
+            info.models.iter().map(|it| vec![None; it.parameters.len()]).collect();
+        for (name, given) in &self.fixed {
+            let mut is_known = false;
+            for (model, values) in info.models.iter().zip(&mut fixed) {
+                let own = name
+                    .split_once('.')
+                    .filter(|(first, _)| first.eq_ignore_ascii_case(&model.name));
+                let names = model.parameters.iter().map(|parameter| &*parameter.name);
+                let found = position(name, names.clone()).or_else(|| position(own?.1, names));
+                let Some(index) = found else { continue };
+                let parameter = &model.parameters[index];
+                let value =
+                    given.as_ref().map(|given| build::argument(parameter, given)).transpose()?;
+                values[index] = Some(value.or(parameter.default.clone()).ok_or_else(|| {
+                    Error::input(format!("`{name}` has no default to be fixed at"))
+                        .help(format!("give a value, with `--fix {name}=VALUE`"))
+                })?);
+                is_known = true;
+            }
+            if !is_known {
+                let parameters = info.models.iter().flat_map(|model| &model.parameters);
+                return Err(Error::input(format!(
+                    "cannot fix `{name}`: there is no such parameter"
+                ))
+                .help(suggest(name, "parameters", parameters.map(|it| &it.name))));
+            }
+        }
+        Ok(fixed)
+    }
+}
+
+/// Loads the file of a plugin, plain or sealed. The first sealed one fills `keyring`.
+pub(crate) fn load(file: &[u8], system: &System, keyring: &mut Option<Keyring>) -> Result<Plugin> {
+    let (limits, entry) = (&system.limits.sandbox, system.settings.entry);
+    if !is_sealed(file) {
+        return Plugin::new(file, limits, entry);
+    }
+    let sealed = Sealed::read(file)?;
+    let keyring = match keyring {
+        Some(keyring) => keyring,
+        None => keyring.insert(Keyring::find(&system.keys)?),
+    };
+    let Contents { wasm, fixed } = sealed.open(keyring, Date::today())?;
+    Plugin::veiled(&wasm, limits, entry, Veil::new(fixed))
+}
+
+/// Refuses to have a secret key as an output.
+pub(crate) fn spare_key(output: &Path) -> Result<()> {
+    if !tactus_seal::holds_secret(output) {
+        return Ok(());
+    }
+    Err(Error::input(format!("`{}` is a secret key, which is never overwritten", output.display()))
+        .help("write to another file"))
+}
