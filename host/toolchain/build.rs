@@ -4,7 +4,8 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-const CRATES: [&str; 4] = ["guest-sdk", "guest-sdk/macros", "host/abi", "host/kernel"];
+const CRATES: [&str; 5] =
+    ["guest-sdk", "guest-sdk/macros", "host/abi", "host/kernel", "host/solver"];
 
 fn main() -> io::Result<()> {
     let folder = |name| PathBuf::from(env::var_os(name).expect("cargo sets it"));

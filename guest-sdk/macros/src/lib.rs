@@ -6,6 +6,7 @@ mod fields;
 mod keys;
 mod model;
 mod processes;
+mod states;
 
 use proc_macro::TokenStream;
 
@@ -31,6 +32,12 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
     model::expand(syn::parse_macro_input!(input)).into()
 }
 
+/// Makes a struct of `f64`s, arrays and other such structs the states of a continuous model.
+#[proc_macro_derive(States)]
+pub fn derive_states(input: TokenStream) -> TokenStream {
+    states::expand(syn::parse_macro_input!(input)).into()
+}
+
 /// Declares the processes in a model's `impl` block.
 ///
 /// | attribute | function | keys |
@@ -38,6 +45,7 @@ pub fn derive_model(input: TokenStream) -> TokenStream {
 /// | `#[method]` | `fn(&self)` | `on`, `initialize` |
 /// | `#[thread]` | `async fn(&self)` | `on`, `initialize` |
 /// | `#[task]` | `async fn(&self)` | `on`, `period`, `offset`, `priority`, `deadline` |
+/// | `#[continuous]` | `fn(&self) -> Ode<Self, S>`, with the feature `continuous` | |
 /// | `#[structure]` | `fn(&self, parts: &mut Parts)` | |
 #[proc_macro_attribute]
 pub fn processes(arguments: TokenStream, block: TokenStream) -> TokenStream {

@@ -218,6 +218,13 @@ impl Effect {
     pub const LOCK: u8 = 10;
     /// Frees a resource, if the job holds it.
     pub const UNLOCK: u8 = 11;
+    /// Runs the method whenever time has advanced, before all else.
+    pub const FOLLOW: u8 = 12;
+    /// In such a run, gives a continuous signal its present value.
+    pub const SHOW: u8 = 13;
+
+    /// A flag of [`Effect::SHOW`], beside the item: the value counts as a change.
+    pub const ANNOUNCE: u32 = MAX_IDS;
 
     /// A flag of [`Effect::WAIT`]: the payload is a time-out.
     pub const TIMED: u32 = 1;

@@ -90,7 +90,7 @@ mod tests {
     #[test]
     fn the_manifests_need_nothing_from_the_repository() {
         let manifests: Vec<_> = files().filter(|(path, _)| path.ends_with("Cargo.toml")).collect();
-        assert_eq!(manifests.len(), 4);
+        assert_eq!(manifests.len(), 5);
         for (path, text) in manifests {
             assert!(!text.contains("workspace = true"), "{path} inherits from the workspace");
             assert!(!text.contains("dev-dependencies"), "{path}");
