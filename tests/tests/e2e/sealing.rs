@@ -249,6 +249,22 @@ fn nothing_private_is_in_any_output() {
 }
 
 #[test]
+fn a_c_model_keeps_its_output_assertions_and_source_paths() {
+    let home = Home::new();
+    fs::copy(test_plugin("c-probe"), home.0.path("pump.wasm")).unwrap();
+    home.seal("-o probe.sealed").ok();
+    let run = |file| {
+        home.host(&format!("run {file} {KEYS} --start-value path=missing")).ends(1, &["may not"])
+    };
+    let [plain, sealed] = ["pump.wasm", "probe.sealed"].map(|file| run(file).stderr);
+    for text in ["random", "file != NULL", "c-probe.c", "`probe`"] {
+        assert!(plain.contains(text) && !sealed.contains(text), "{text}:\n{plain}{sealed}");
+    }
+    home.decrypt("probe.sealed", "partner.key").ok();
+    assert!(!contains(&home.bytes("opened.wasm"), "c-probe.c"));
+}
+
+#[test]
 fn no_code_reaches_the_disk() {
     let home = Home::new();
     home.host(&format!("run pump.sealed {RUN} {KEYS}")).ok();
