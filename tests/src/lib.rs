@@ -5,7 +5,9 @@
 mod paths;
 mod process;
 mod rings;
+mod task_sets;
 
 pub use paths::{plugin, python, root, systemc, test_plugin};
 pub use process::{Folder, Outcome, Running, host};
 pub use rings::wired_ring;
+pub use task_sets::{PeriodicTask, TaskSet};
