@@ -28,11 +28,25 @@ define wrap
 done
 endef
 
+# Makes a component in the folder $(1) from each C file in the folder $(2).
+define wrap_c
+set -e; mkdir -p target/guest/c; for name in $(basename $(notdir $(wildcard $(2)/*.c))); do \
+	scripts/cc.sh -Werror $(2)/$$name.c -o target/guest/c/$$name.wasm; \
+	$(HOST) build target/guest/c/$$name.wasm -o $(1)/$$name.wasm; \
+done
+endef
+
 build: program modules
 	$(call wrap,target/plugins,$(PLUGINS))
+	@if scripts/cc.sh --found; then $(call wrap_c,target/plugins,plugins); \
+	else echo "no clang for wasm32-wasi, so the models in C are left out"; fi
 
 test-plugins: program modules
 	$(call wrap,target/test-plugins,$(TEST_PLUGINS))
+	@$(call wrap_c,target/test-plugins,tests/plugins)
+	@rustup target list --installed | grep -qx wasm32-wasip2 || rustup target add wasm32-wasip2
+	cargo build --profile plugin --target wasm32-wasip2 -p wasi-probe --target-dir target/guest
+	@cp target/guest/wasm32-wasip2/plugin/wasi_probe.wasm target/test-plugins/wasi-probe.wasm
 
 setup:
 	@scripts/setup-wasm.sh

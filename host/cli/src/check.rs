@@ -17,6 +17,7 @@ impl Check {
         let mut simulation = system.build()?;
         simulation.check()?;
         system.warnings(&simulation).iter().for_each(|text| remark(format!("warning: {text}")));
+        system.grants()?.iter().try_for_each(print)?;
         print(format!("{} is ready to run", self.flags.subject.file.display()))
     }
 }

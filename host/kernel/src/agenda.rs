@@ -15,6 +15,8 @@ pub(crate) struct Agenda {
     pub events: Vec<Event>,
     /// Timer n is the time-out of process n.
     pub timers: Timers<Alarm>,
+    /// The time of the timers that fire, or have fired, in this instant.
+    pub due: Nanos,
     /// Processes, with their tickets, whose time-out is one delta cycle.
     delta_waits: Vec<(u32, u64)>,
 }
@@ -30,6 +32,8 @@ pub(crate) enum Alarm {
     Clock(u32),
     /// Something in the life of this task.
     Task(TaskAlarm, u32),
+    /// An instant at which an observer looks at continuous signals.
+    Sample,
 }
 
 pub(crate) struct Process {
@@ -61,6 +65,8 @@ pub(crate) enum Waits {
 pub(crate) struct Event {
     /// The processes that have it in their static sensitivity.
     pub listeners: Vec<u32>,
+    /// Where in `listeners` each stretch of one link ends, with that link.
+    stretches: Vec<(u32, u32)>,
     /// Dynamic waits, including some that have ended in another way.
     waiters: Vec<Waiter>,
 }
@@ -90,6 +96,24 @@ impl Process {
     }
 }
 
+/// Queues those of `listeners`, which are all of `link`, that are in their static wait.
+#[inline]
+fn wake(listeners: &[u32], processes: &mut [Process], link: &mut Link) {
+    let (serving, first, before) = (link.serving, link.first_ticket, link.runs.len());
+    // Filling a slice keeps the count in a register, which `push` does not.
+    link.runs.resize(before + listeners.len(), [0; 8]);
+    let (runs, mut count) = (&mut link.runs[..], before);
+    for &process in listeners {
+        let process = &mut processes[process as usize];
+        if process.waits == Waits::Static && process.ticket < serving {
+            (process.ticket, process.waits) = (first + count as u64, process.after_run);
+            runs[count] = Run { process: process.local, cause: Run::STATIC, trigger: 0 }.encode();
+            count += 1;
+        }
+    }
+    link.runs.truncate(count);
+}
+
 impl Agenda {
     pub fn new(evaluators: usize) -> Self {
         let link = |_| Link { first_ticket: 1, serving: 1, ..Link::default() };
@@ -99,6 +123,7 @@ impl Agenda {
             ready: Vec::new(),
             events: Vec::new(),
             timers: Timers::new(),
+            due: 0,
             delta_waits: Vec::new(),
         }
     }
@@ -127,21 +152,34 @@ impl Agenda {
         self.timers.cancel(id);
     }
 
+    /// Adds an event to a process's static sensitivity.
+    pub fn listen(&mut self, process: u32, event: u32) {
+        let (event, link) =
+            (&mut self.events[event as usize], self.processes[process as usize].link);
+        event.listeners.push(process);
+        event.stretches.pop_if(|(_, last)| *last == link);
+        event.stretches.push((event.listeners.len() as u32, link));
+    }
+
     /// Wakes those that wait for an event.
     pub fn fire(&mut self, event: u32) {
         let event = &mut self.events[event as usize];
-        for &process in &event.listeners {
-            let process = &mut self.processes[process as usize];
-            let link = &mut self.links[process.link as usize];
-            if process.waits == Waits::Static && process.ticket < link.serving {
-                process.queue(link, &mut self.ready, Run::STATIC, 0);
+        let mut start = 0;
+        for &(end, index) in &event.stretches {
+            let link = &mut self.links[index as usize];
+            let was_idle = link.runs.is_empty();
+            wake(&event.listeners[start..end as usize], &mut self.processes, link);
+            if was_idle && !link.runs.is_empty() {
+                self.ready.push(index);
             }
+            start = end as usize;
         }
         for waiter in &event.waiters {
             let process = &mut self.processes[waiter.process as usize];
             if process.is_in_wait(waiter.ticket) {
                 process.remaining = process.remaining.saturating_sub(1);
-                if process.remaining == 0 {
+                // A time-out that is due wins, whichever of the two was set first.
+                if process.remaining == 0 && self.timers.time(waiter.process) != Some(self.due) {
                     let link = &mut self.links[process.link as usize];
                     process.queue(link, &mut self.ready, Run::TRIGGER, waiter.trigger);
                     self.timers.cancel(waiter.process);
@@ -159,6 +197,17 @@ impl Agenda {
             waiters.reserve(waiters.len());
         }
         waiters.push(Waiter { ticket: self.processes[process as usize].ticket, process, trigger });
+    }
+
+    /// Counts the triggers that some instances wait for, and frees those of waits that have ended.
+    pub fn count_waiters(&mut self, is_counted: impl Fn(u32) -> bool) -> usize {
+        let (process, mut count) = (|waiter: &Waiter| &self.processes[waiter.process as usize], 0);
+        for Event { waiters, .. } in &mut self.events {
+            waiters.retain(|waiter| process(waiter).ticket == waiter.ticket);
+            waiters.shrink_to(64);
+            count += waiters.iter().filter(|waiter| is_counted(process(waiter).instance)).count();
+        }
+        count
     }
 
     /// Suspends a process until `needed` of its triggers have come, or until `deadline`.

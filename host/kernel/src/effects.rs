@@ -2,12 +2,18 @@
 
 use crate::agenda::Waits;
 use crate::bodies::{Body, MAX_QUEUED_BYTES, too_many_bytes};
+use crate::limits::too_many_effects;
 use crate::link::Slot;
 use crate::state::State;
 use crate::{Failure, NONE, NetId, Observer, validate};
+use std::cell::Cell;
 use std::ops::Range;
 use tactus_abi::packed::{self, Effect, Reply};
-use tactus_abi::{Item, ItemKind, Role, Trigger, ValueRef};
+use tactus_abi::{Item, ItemKind, Nanos, Role, Trigger, ValueRef};
+
+/// The bytes that one reply may have copied, and the processes that it may have looked at. Effects
+/// can name the same ones again and again, and no time limit holds the kernel's own work.
+const MAX_WORK: usize = 1 << 28;
 
 /// A reply on its way through the kernel.
 pub(crate) struct Batch<'a> {
@@ -17,17 +23,29 @@ pub(crate) struct Batch<'a> {
     bytes: &'a [u8],
     /// How many triggers the next wait has.
     triggers: u32,
+    work: Cell<u32>,
 }
 
 impl<'a> Batch<'a> {
     #[inline]
     pub fn new(link: usize, tickets: Range<u64>, bytes: &'a [u8]) -> Self {
-        Self { link, tickets, bytes, triggers: 0 }
+        Self { link, tickets, bytes, triggers: 0, work: Cell::new(0) }
     }
 
     /// The bytes that a payload points to.
     pub fn span(&self, payload: u64) -> Result<&'a [u8], Failure> {
-        packed::span(payload, self.bytes).ok_or_else(|| invalid("bytes that lie outside it"))
+        let span = packed::span(payload, self.bytes);
+        let span = span.ok_or_else(|| invalid("bytes that lie outside it"))?;
+        self.add_work(span.len()).map(|()| span)
+    }
+
+    /// The first piece of work may have any size, since other limits hold that.
+    fn add_work(&self, amount: usize) -> Result<(), Failure> {
+        if self.work.replace(self.work.get().saturating_add(amount as u32)) as usize <= MAX_WORK {
+            return Ok(());
+        }
+        Err(Failure::new("its reply writes or notifies too much for one call")
+            .help("write under 256 MiB, and notify less often, between two waits"))
     }
 }
 
@@ -40,6 +58,9 @@ impl State {
         reply: Reply<'_>,
         observer: &mut impl Observer,
     ) -> Result<(), Failure> {
+        if reply.effects.len() > self.limits.effects {
+            return Err(too_many_effects(reply.effects.len(), self.limits.effects));
+        }
         let first = self.agenda.links[link].first_ticket;
         let tickets = first..self.agenda.links[link].clear();
         let mut batch = Batch::new(link, tickets, reply.bytes);
@@ -102,17 +123,28 @@ impl State {
         if effect.op != Effect::WAIT {
             return self.apply_rare(batch, id, effect, observer);
         }
-        self.start_wait(batch, id, effect);
-        Ok(())
+        self.start_wait(batch, id, effect)
     }
 
     #[inline]
-    pub fn start_wait(&mut self, batch: &mut Batch<'_>, id: u32, effect: Effect) {
+    pub fn start_wait(
+        &mut self,
+        batch: &mut Batch<'_>,
+        id: u32,
+        effect: Effect,
+    ) -> Result<(), Failure> {
         let triggers = std::mem::take(&mut batch.triggers);
         let needed = if effect.operand & Effect::ALL == 0 { triggers.min(1) } else { triggers };
         let timed = effect.operand & Effect::TIMED != 0;
-        let deadline = timed.then(|| self.now.saturating_add(effect.payload));
+        let deadline = if timed { Some(self.after(effect.payload)?) } else { None };
         self.agenda.wait(id, needed, deadline, self.now);
+        Ok(())
+    }
+
+    /// The time after a delay. The longest means never, and any other that wraps is a negative one.
+    #[inline]
+    fn after(&self, delay: Nanos) -> Result<Nanos, Failure> {
+        self.now.checked_add(delay).map_or_else(|| wrapped(delay), Ok)
     }
 
     #[inline(never)]
@@ -148,8 +180,11 @@ impl State {
                 let event = self.nets.nets[slot.net as usize].event(trigger.edge, &mut self.agenda);
                 self.agenda.wait_for(process, event, effect.operand);
                 batch.triggers += 1;
+                self.add_pending(batch.link)?;
             }
             Effect::STOP => self.stopping = true,
+            Effect::FOLLOW => self.follow(process)?,
+            Effect::SHOW => self.show(batch, process, effect, observer)?,
             Effect::EXECUTE | Effect::END_JOB | Effect::LOCK | Effect::UNLOCK => {
                 return Err(Failure::new("only a task can execute, lock or end a job")
                     .help("make the process a task, or wait for a time instead"));
@@ -224,8 +259,9 @@ impl State {
         if net.writes_watched {
             observer.wrote(NetId(slot.net), value);
         }
+        self.add_held(batch.link, slot.net, process, size)?;
         self.nets.put(slot.net, process, value);
-        Ok(())
+        if matches!(kind, ItemKind::Fifo(_)) { self.add_pending(batch.link) } else { Ok(()) }
     }
 
     fn notification(
@@ -241,19 +277,24 @@ impl State {
         else {
             return Err(self.misuse("has no right to notify", slot));
         };
-        let time = self.now.saturating_add(effect.payload);
+        let time = if effect.op == Effect::NOTIFY { self.after(effect.payload)? } else { 0 };
         match effect.op {
             Effect::CANCEL => self.nets.cancel(slot.net, &mut self.agenda),
             Effect::NOTIFY_NOW => {
                 // Those ahead of it in the round have run, and can be woken again. It cannot.
                 let ticket = self.agenda.processes[process as usize].ticket;
                 self.agenda.links[batch.link].serving = ticket;
+                let event = self.nets.nets[slot.net as usize].events[0] as usize;
+                batch.add_work(self.agenda.events.get(event).map_or(0, |it| it.listeners.len()))?;
                 self.nets.notify(slot.net, &mut self.agenda, observer);
             }
             _ if delta_pending => {}
             _ if effect.payload == 0 => self.nets.put(slot.net, process, ValueRef::Word(1)),
             _ if self.agenda.timers.time(timer).is_some_and(|pending| pending <= time) => {}
-            _ => self.agenda.timers.set(timer, time),
+            _ => {
+                self.agenda.timers.set(timer, time);
+                self.add_pending(batch.link)?;
+            }
         }
         Ok(())
     }
@@ -276,6 +317,15 @@ impl State {
 
 pub(crate) const REPORT: &str =
     "the plugin breaks the rules of the model interface; tell its author";
+
+#[cold]
+fn wrapped(delay: Nanos) -> Result<Nanos, Failure> {
+    if delay == Nanos::MAX {
+        return Ok(Nanos::MAX);
+    }
+    Err(Failure::new(format!("it gives a time in the past, with a delay of {}ns", delay as i64))
+        .help("look for a subtraction of times that wraps around"))
+}
 
 #[cold]
 pub(crate) fn invalid(what: &str) -> Failure {

@@ -27,9 +27,11 @@ pub(crate) fn elaborate(design: Design, evaluators: usize, limits: Limits) -> St
         agenda: Agenda::new(evaluators),
         clocks: Vec::new(),
         scheduler: Default::default(),
+        continuous: Default::default(),
         now: 0,
         delta: 0,
         stopping: false,
+        frozen: Vec::new(),
     };
     let mut members = state.add_instances();
     state.add_stand_ins();
@@ -146,6 +148,7 @@ impl State {
             body: body.as_ref().map_or(NONE, |_| self.nets.bodies.len() as u32),
             events: [NONE; 3],
             readers: first_reader..self.nets.readers.len() as u32,
+            is_plain: body.is_none() && self.nets.readers.len() as u32 == first_reader + 1,
             watched: false,
             writes_watched: false,
         });
@@ -196,7 +199,7 @@ impl State {
                 for trigger in &declared.sensitivity {
                     let net = self.item_nets[(instance.first_item + trigger.item) as usize];
                     let event = self.nets.nets[net as usize].event(trigger.edge, &mut self.agenda);
-                    self.agenda.events[event as usize].listeners.extend(listeners);
+                    listeners.iter().for_each(|&listener| self.agenda.listen(listener, event));
                 }
                 if declared.initialize && stand_ins.is_none() {
                     self.agenda.queue(id, Run::STATIC);

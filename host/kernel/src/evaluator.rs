@@ -8,12 +8,22 @@ use tactus_abi::{Nanos, Readable};
 pub trait Evaluator {
     /// Takes in the round's updates, runs its processes in order, and returns their effects.
     fn evaluate(&mut self, round: &Round<'_>) -> Result<Reply<'_>, Failure>;
+
+    /// It has failed, under [`OnFault::Continue`](crate::OnFault). If it returns true, the run goes
+    /// on without it, and it is not called again.
+    fn freeze(&mut self, _fault: &Fault) -> bool {
+        false
+    }
 }
 
 impl<E: Evaluator + ?Sized> Evaluator for Box<E> {
     #[inline]
     fn evaluate(&mut self, round: &Round<'_>) -> Result<Reply<'_>, Failure> {
         (**self).evaluate(round)
+    }
+
+    fn freeze(&mut self, fault: &Fault) -> bool {
+        (**self).freeze(fault)
     }
 }
 
@@ -54,6 +64,8 @@ impl Failure {
 pub struct Fault {
     /// The simulated time.
     pub time: Nanos,
+    /// The index of the evaluator at fault, if it is one alone.
+    pub evaluator: Option<usize>,
     /// The instance at fault, if it is one alone.
     pub instance: Option<String>,
     /// Its process, if that is known.

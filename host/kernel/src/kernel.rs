@@ -1,14 +1,15 @@
 //! The simulation loop: evaluate, update, notify, advance.
 
 use crate::bodies::{Body, MAX_QUEUED_BYTES};
+use crate::continuous::Refreshing;
 use crate::elaborate::elaborate;
 use crate::state::State;
 use crate::{
-    Design, Evaluator, Failure, Fault, Instance, ItemId, MAX_CAPACITY, NONE, NetId, OUTSIDE,
-    Observer, ScheduleReport,
+    Design, Evaluator, Failure, Fault, Instance, ItemId, Limits, MAX_CAPACITY, NONE, NetId,
+    OUTSIDE, Observer, ScheduleReport,
 };
 use tactus_abi::packed::Round;
-use tactus_abi::{ItemKind, Nanos, Role, ValueRef};
+use tactus_abi::{ItemKind, Nanos, Period, Role, ValueRef};
 
 /// How many processes the report of a runaway loop names.
 const MAX_NAMED: usize = 12;
@@ -26,23 +27,6 @@ pub struct Kernel<E> {
     halfway: Vec<u64>,
     activations: u64,
     fault: Option<Fault>,
-}
-
-/// What a simulation may use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Limits {
-    /// Delta cycles at one instant, 100,000 by default. Each further round that immediate
-    /// notification causes counts as one.
-    pub deltas: u32,
-    /// The size of a string or packet, 1 MiB by default.
-    pub value_bytes: usize,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { deltas: 100_000, value_bytes: 1 << 20 }
-    }
 }
 
 impl<E: Evaluator> Kernel<E> {
@@ -87,6 +71,9 @@ impl<E: Evaluator> Kernel<E> {
     #[inline]
     fn settle(&mut self, time: Nanos, observer: &mut impl Observer) -> Result<(), Fault> {
         self.rounds = 0;
+        if !self.state.continuous.followers.is_empty() && time > self.state.now {
+            self.refresh(time, observer)?;
+        }
         self.state.begin_instant(time, observer)?;
         loop {
             while !self.state.agenda.ready.is_empty() {
@@ -100,16 +87,32 @@ impl<E: Evaluator> Kernel<E> {
                 if !self.state.scheduler.has_work() {
                     return Ok(());
                 }
-                self.state.schedule(observer)?;
+                if let Err(fault) = self.state.schedule(observer) {
+                    self.state.contain(fault, &mut self.evaluators, observer)?;
+                }
             }
         }
+    }
+
+    /// Brings the continuous signals up to `time`, before anything can read them.
+    #[inline(never)]
+    fn refresh(&mut self, time: Nanos, observer: &mut impl Observer) -> Result<(), Fault> {
+        self.state.now = time;
+        self.state.begin_refresh();
+        self.evaluate(&mut Refreshing(observer))?;
+        self.state.end_refresh();
+        Ok(())
     }
 
     /// One round: a call of each evaluator that has runnable processes.
     #[inline]
     fn evaluate(&mut self, observer: &mut impl Observer) -> Result<(), Fault> {
-        if self.rounds >= self.state.limits.deltas / 2 {
-            self.check_runaway()?;
+        if self.rounds >= self.state.limits.deltas / 2
+            && let Err(fault) = self.check_runaway()
+        {
+            self.state.contain(fault, &mut self.evaluators, observer)?;
+            self.rounds = 0;
+            return Ok(());
         }
         self.rounds += 1;
         self.running.clear();
@@ -129,7 +132,7 @@ impl<E: Evaluator> Kernel<E> {
             let round = Round { time: state.now, delta: state.delta, updates, runs, bytes };
             let reply = evaluator.evaluate(&round);
             if let Err(failure) = reply.and_then(|reply| state.apply(index, reply, observer)) {
-                return Err(state.fault(Some(index), failure));
+                state.contain(state.fault(Some(index), failure), &mut self.evaluators, observer)?;
             }
         }
         Ok(())
@@ -145,10 +148,12 @@ impl<E: Evaluator> Kernel<E> {
         if self.rounds < limit {
             return Ok(());
         }
-        let mut looping = (agenda.processes.iter().zip(0..))
+        let looping = (agenda.processes.iter().zip(0..))
             .filter(|(process, _)| (process.link as usize) < self.evaluators.len())
-            .filter(|(process, _)| process.ticket >= self.halfway[process.link as usize])
-            .map(|(_, id)| format!("`{}`", self.state.process_name(id)));
+            .filter(|(process, _)| process.ticket >= self.halfway[process.link as usize]);
+        let mut links = looping.clone().map(|(process, _)| process.link as usize);
+        let evaluator = links.next().filter(|&first| links.all(|other| other == first));
+        let mut looping = looping.map(|(_, id)| format!("`{}`", self.state.process_name(id)));
         let mut names = looping.by_ref().take(MAX_NAMED).collect::<Vec<_>>().join(", ");
         if let more @ 1.. = looping.count() {
             names += &format!(" and {more} more");
@@ -157,7 +162,7 @@ impl<E: Evaluator> Kernel<E> {
             "time stands still: after {limit} delta cycles, these processes still wake each other: {names}"
         ));
         let help = "put a delay or a clock in the loop; if it does end, raise `deltas` under [limits] in a system file";
-        Err(self.state.fault(None, failure.help(help)))
+        Err(Fault { evaluator, ..self.state.fault(None, failure.help(help)) })
     }
 }
 
@@ -178,6 +183,11 @@ impl<E> Kernel<E> {
     #[inline]
     pub fn has_stopped(&self) -> bool {
         self.state.stopping
+    }
+
+    /// The faults that the run has gone on from, with [`OnFault::Continue`](crate::OnFault).
+    pub fn frozen(&self) -> &[Fault] {
+        &self.state.frozen
     }
 
     /// Whether input waits for the next instant.
@@ -228,8 +238,17 @@ impl<E> Kernel<E> {
     /// Has [`Observer::changed`] called for an item's net, and returns that net.
     pub fn watch(&mut self, item: ItemId) -> NetId {
         let net = self.net(item);
-        self.state.nets.nets[net.index()].watched = true;
+        let watched = &mut self.state.nets.nets[net.index()];
+        (watched.watched, watched.is_plain) = (true, false);
         net
+    }
+
+    /// Makes each multiple of `period` an instant if the system has continuous signals, so that an
+    /// observer sees their values there. Models' results stay the same.
+    pub fn sample_every(&mut self, period: Period) {
+        self.state.sample_every(period);
+        let earliest = self.state.agenda.timers.earliest().filter(|_| !self.state.stopping);
+        self.next_time = self.next_time.into_iter().chain(earliest).min();
     }
 
     /// Has [`Observer::wrote`] called for an item's net, and returns that net.

@@ -19,11 +19,14 @@
 
 mod agenda;
 mod bodies;
+mod continuous;
 mod design;
 mod effects;
 mod elaborate;
 mod evaluator;
+mod freeze;
 mod kernel;
+mod limits;
 mod link;
 mod nets;
 mod observer;
@@ -35,7 +38,8 @@ mod wiring;
 
 pub use design::{Design, Instance, ItemId};
 pub use evaluator::{Evaluator, Failure, Fault};
-pub use kernel::{Kernel, Limits};
+pub use kernel::Kernel;
+pub use limits::{Limits, OnFault};
 pub use nets::NetId;
 pub use observer::Observer;
 pub use tasks::{

@@ -22,6 +22,9 @@ pub(crate) struct Link {
     /// The kernel's number for the evaluator's process 0.
     pub first_process: u32,
     pub processes: u32,
+    /// About how many events it has pending, and the bytes that the kernel holds for it.
+    pub pending: usize,
+    pub held: usize,
 }
 
 /// One item, as its evaluator refers to it.

@@ -1,6 +1,7 @@
 //! Everything that a run changes, and the phases of an instant that need no evaluator.
 
 use crate::agenda::{Agenda, Alarm};
+use crate::continuous::Continuous;
 use crate::nets::Nets;
 use crate::tasks::Scheduler;
 use crate::{Design, Failure, Fault, Instance, Limits, OUTSIDE, Observer};
@@ -14,6 +15,7 @@ pub(crate) struct State {
     pub agenda: Agenda,
     pub clocks: Vec<Clock>,
     pub scheduler: Scheduler,
+    pub continuous: Continuous,
     /// The net of each item.
     pub item_nets: Vec<u32>,
     /// The number of each instance's first process.
@@ -22,6 +24,7 @@ pub(crate) struct State {
     /// The serial number of the delta cycle.
     pub delta: u64,
     pub stopping: bool,
+    pub frozen: Vec<Fault>,
 }
 
 /// Like `sc_clock`, a clock is written in an instant's first delta cycle and seen in its second.
@@ -40,7 +43,7 @@ impl State {
         time: Nanos,
         observer: &mut impl Observer,
     ) -> Result<(), Fault> {
-        self.now = time;
+        (self.now, self.agenda.due) = (time, time);
         if self.nets.written.is_empty() {
             self.delta += 1;
         } else {
@@ -51,6 +54,7 @@ impl State {
                 Alarm::Process(process) => self.agenda.queue(process, Run::ELAPSED),
                 Alarm::Event(net) => self.nets.notify(net, &mut self.agenda, observer),
                 Alarm::Clock(clock) => self.tick(clock),
+                Alarm::Sample => self.plan_sample(),
                 Alarm::Task(alarm, task) => self.scheduler.alarm(alarm, task, &mut self.agenda),
             }
         }
@@ -112,7 +116,8 @@ impl State {
             Some((instance, name)) => (Some(instance.name.clone()), Some(name.to_owned())),
             None => (link.and_then(|link| self.evaluator_name(link)), None),
         };
-        Fault { time: self.now, instance, process, message: failure.message, help: failure.help }
+        let Failure { message, help, .. } = failure;
+        Fault { time: self.now, evaluator: link, instance, process, message, help }
     }
 
     /// An evaluator goes by its first instance.

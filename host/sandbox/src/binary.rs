@@ -1,18 +1,28 @@
 //! Looks at a wasm file before it is compiled: is it a plugin, and how is it called?
 
-use crate::{HOST, MODELS};
+use crate::{HOST, MODELS, layout, wasi};
 use tactus_abi::INTERFACE_VERSION;
 use tactus_error::{Error, Result};
-use wasmparser::{BinaryReaderError, Encoding, Parser, Payload};
-use wit_component::ComponentEncoder;
+use wasi_preview1_component_adapter_provider::{
+    WASI_SNAPSHOT_PREVIEW1_ADAPTER_NAME as PREVIEW1,
+    WASI_SNAPSHOT_PREVIEW1_REACTOR_ADAPTER as ADAPTER,
+};
+use wasmparser::{BinaryReaderError, ComponentInstance, Encoding, Parser, Payload};
+use wit_component::{ComponentEncoder, StringEncoding, embed_component_metadata};
 
 const MAKE_ONE: &str = "`host new NAME` makes a model crate, and `host build NAME` its plugin";
+
+/// Components that instantiate others multiply the compiler's work, so a small file could fill the
+/// machine's memory. These bound the instances in the outermost component, and in all the others.
+const MAX_INSTANCES: [u32; 2] = [64, 8];
 
 /// What a plugin's file holds.
 pub struct Binary<'a> {
     pub is_component: bool,
     /// The core module that offers the direct entry, if one holds the whole plugin.
     pub direct: Option<&'a [u8]>,
+    /// Whether a module says which WIT world it is for.
+    names_world: bool,
 }
 
 /// The names at the boundary of a module or a component.
@@ -23,6 +33,9 @@ struct Boundary<'a> {
     /// For a module, the module name and the item's.
     imports: Vec<(&'a str, &'a str)>,
     exports: Vec<&'a str>,
+    names_world: bool,
+    /// As [`MAX_INSTANCES`] counts them, in the outermost boundary alone.
+    instances: [u32; 2],
 }
 
 impl<'a> Binary<'a> {
@@ -32,6 +45,10 @@ impl<'a> Binary<'a> {
         }
         let (outer, inner) = boundaries(bytes)
             .map_err(|cause| damaged(format!("{} at byte {}", cause.message(), cause.offset())))?;
+        if outer.instances.iter().zip(MAX_INSTANCES).any(|(count, most)| *count > most) {
+            return Err(Error::input("it is composed of too many components")
+                .help("build it from fewer, or make them plugins of their own"));
+        }
         outer.check_exports()?;
         outer.check_imports()?;
         let modules = if outer.is_component { &inner[..] } else { std::slice::from_ref(&outer) };
@@ -43,19 +60,29 @@ impl<'a> Binary<'a> {
             }
             _ => None,
         };
-        Ok(Self { is_component: outer.is_component, direct })
+        Ok(Self { is_component: outer.is_component, direct, names_world: outer.names_world })
     }
 }
 
 /// Turns a plugin's core module into a component. A component stays as it is.
+///
+/// A module of WASI preview 1, as C compilers make them, gets the adapter to WASI 0.2.
 pub fn to_component(bytes: &[u8]) -> Result<Vec<u8>> {
-    if Binary::read(bytes)?.is_component {
-        return Ok(bytes.to_vec());
+    let (binary, mut bytes) = (Binary::read(bytes)?, bytes.to_vec());
+    if binary.is_component {
+        return Ok(bytes);
     }
-    let encoder = ComponentEncoder::default().validate(true).module(bytes);
-    encoder.and_then(|mut encoder| encoder.encode()).map_err(|cause| {
+    let mut encode = || {
+        if !binary.names_world {
+            let (resolve, world) = layout::wit();
+            embed_component_metadata(&mut bytes, &resolve, world, StringEncoding::UTF8)?;
+        }
+        let encoder = ComponentEncoder::default().validate(true).module(&bytes)?;
+        encoder.adapter(PREVIEW1, ADAPTER)?.encode()
+    };
+    encode().map_err(|cause| {
         Error::input(format!("it cannot be made a component: {}", cause.root_cause()))
-            .help("build it with the SDK or wit-bindgen, and do not strip its custom sections")
+            .help("build it with the SDK, with tactus.h or with wit-bindgen")
     })
 }
 
@@ -85,6 +112,15 @@ fn boundaries(bytes: &[u8]) -> Result<(Boundary<'_>, Vec<Boundary<'_>>), BinaryR
             Payload::ExportSection(section) => {
                 for export in section {
                     current.exports.push(export?.name);
+                }
+            }
+            Payload::CustomSection(section) => {
+                current.names_world |= section.name().starts_with("component-type");
+            }
+            Payload::ComponentInstanceSection(section) => {
+                for instance in section {
+                    let is_new = matches!(instance?, ComponentInstance::Instantiate { .. });
+                    open[0].instances[depth.min(1)] += u32::from(is_new);
                 }
             }
             Payload::ComponentImportSection(section) => {
@@ -129,7 +165,10 @@ impl Boundary<'_> {
     }
 
     fn check_imports(&self) -> Result<()> {
-        let is_offered = |from: &str| from == HOST || from == "tactus:sim/types@1.0.0";
+        let is_offered = |from: &str| {
+            [HOST, "tactus:sim/types@1.0.0", PREVIEW1].contains(&from)
+                || wasi::interface(from).is_some()
+        };
         match self.imports.iter().find(|(from, _)| !is_offered(from)) {
             None => Ok(()),
             Some((_, "tactus_exported_models")) => Err(Error::input("it lists no models")
@@ -137,7 +176,7 @@ impl Boundary<'_> {
             Some((from, name)) => {
                 let import = format!("{from} {name}");
                 Err(Error::input(format!("it imports `{}`, which no sandbox offers", import.trim()))
-                    .help("build it for wasm32-unknown-unknown, without libraries that need an operating system or a browser"))
+                    .help("build it for wasm32-unknown-unknown or WASI 0.2, without libraries that need threads, HTTP or a browser"))
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::declared::{self, Node};
 use crate::guard::Guard;
-use crate::{HOST, MODELS};
+use crate::{HOST, MODELS, wasi};
 use tactus_abi::packed::{Reply, Round, Word};
 use tactus_abi::{Level, PluginInfo, Structure, Value};
 use wasmtime::component::{Component, Func, Linker, Val};
@@ -20,7 +20,9 @@ type Lists = (Vec<u64>, Vec<u8>);
 
 impl ComponentCalls {
     pub fn new(store: &mut Store<Guard>, component: &Component) -> Result<Self> {
-        let instance = linker(store)?.instantiate(&mut *store, component)?;
+        let mut linker = linker(store)?;
+        wasi::link(&mut linker, component)?;
+        let instance = linker.instantiate(&mut *store, component)?;
         let models = component.get_export_index(None, MODELS);
         let mut function = |name| {
             let index = component.get_export_index(models.as_ref(), name);
@@ -63,10 +65,13 @@ impl ComponentCalls {
 
     #[inline(never)]
     pub fn evaluate(&mut self, store: &mut Store<Guard>, round: &Round<'_>) -> Result<()> {
+        Guard::refuel(store)?;
+        store.data_mut().wasi.begin(round);
         self.words.resize(round.word_count(), [0; 8]);
         round.encode(&mut self.words);
         let words = self.words.drain(..).map(u64::from_le_bytes).collect();
-        let ((words, bytes),) = self.evaluate.call(store, (words, round.bytes.to_vec()))?;
+        let ((words, bytes),) = self.evaluate.call(&mut *store, (words, round.bytes.to_vec()))?;
+        store.data_mut().flush_output();
         self.words.extend(words.into_iter().map(u64::to_le_bytes));
         self.bytes = bytes;
         Ok(())
@@ -81,13 +86,13 @@ impl ComponentCalls {
 fn linker(store: &Store<Guard>) -> Result<Linker<Guard>> {
     let mut linker = Linker::<Guard>::new(store.engine());
     let mut host = linker.instance(HOST)?;
-    host.func_new("log", |store, _, arguments, _| {
+    host.func_new("log", |mut store, _, arguments, _| {
         let [Val::U32(process), Val::Enum(level), Val::String(text)] = arguments else {
             return Err(format_err!("it calls `log` with the wrong types"));
         };
         let level = Level::ALL.into_iter().find(|known| known.to_string() == *level);
         store.data().log(*process, level.unwrap_or(Level::Info), text.as_bytes());
-        Ok(())
+        store.data_mut().check_time()
     })?;
     host.func_wrap("fail", |mut store, (process, text): (u32, String)| {
         Result::<()>::Err(store.data_mut().fail(process, text.as_bytes()))

@@ -15,13 +15,15 @@ pub struct DirectCalls {
     mailbox: usize,
     words: usize,
     bytes: usize,
-    /// How long those lists can be.
+    /// How long those lists can be without a call of `prepare`. With fuel, that is no length.
     word_room: usize,
     byte_room: usize,
     seldom: Box<Seldom>,
 }
 
 struct Seldom {
+    /// How long the lists can really be.
+    room: (usize, usize),
     reserve: TypedFunc<(u32, u32), u32>,
     allocate: TypedFunc<(u32, u32, u32, u32), u32>,
     describe: TypedFunc<(), u32>,
@@ -33,9 +35,14 @@ struct Seldom {
 impl DirectCalls {
     pub fn new(store: &mut Store<Guard>, module: &Module) -> Result<Self> {
         let instance = linker(store)?.instantiate(&mut *store, module)?;
+        // A C library runs its constructors here, and a component would call it.
+        if let Ok(initialize) = instance.get_typed_func::<(), ()>(&mut *store, "_initialize") {
+            initialize.call(&mut *store, ())?;
+        }
         let mut free =
             |name| instance.get_typed_func(&mut *store, &format!("cabi_post_{MODELS}#{name}")).ok();
         let seldom = Seldom {
+            room: (0, 0),
             free_description: free("describe"),
             free_structure: free("create"),
             reserve: instance.get_typed_func(&mut *store, "tactus_reserve")?,
@@ -92,7 +99,7 @@ impl DirectCalls {
     pub fn evaluate(&mut self, store: &mut Store<Guard>, round: &Round<'_>) -> Result<()> {
         let (words, bytes) = (round.word_count(), round.bytes.len());
         if words > self.word_room || bytes > self.byte_room {
-            self.reserve(store, words, bytes)?;
+            self.prepare(store, words, bytes)?;
         }
         let memory = self.memory.data_mut(&mut *store);
         let place = memory.get_mut(self.words..self.words + 8 * words).ok_or_else(outside)?;
@@ -119,7 +126,7 @@ impl DirectCalls {
 
     /// The process that was running.
     pub fn process(&self, store: &Store<Guard>) -> Option<u32> {
-        let places = self.places(self.memory.data(store)).filter(|_| self.word_room > 0)?;
+        let places = self.places(self.memory.data(store)).filter(|_| self.seldom.room.0 > 0)?;
         Some(places[mailbox::PROCESS] as u32)
     }
 
@@ -130,14 +137,25 @@ impl DirectCalls {
     }
 
     #[cold]
+    fn prepare(&mut self, store: &mut Store<Guard>, words: usize, bytes: usize) -> Result<()> {
+        if words > self.seldom.room.0 || bytes > self.seldom.room.1 {
+            Guard::begin_start_up(store)?;
+            self.reserve(store, words, bytes)?;
+        }
+        if store.data().limits().fuel.is_none() {
+            (self.word_room, self.byte_room) = self.seldom.room;
+        }
+        Guard::refuel(store)
+    }
+
     fn reserve(&mut self, store: &mut Store<Guard>, words: usize, bytes: usize) -> Result<()> {
-        let words = self.word_room.max(words.next_power_of_two()).max(256);
-        let bytes = self.byte_room.max(bytes.next_power_of_two()).max(4_096);
+        let words = self.seldom.room.0.max(words.next_power_of_two()).max(256);
+        let bytes = self.seldom.room.1.max(bytes.next_power_of_two()).max(4_096);
         let sizes = (u32::try_from(words)?, u32::try_from(bytes)?);
         self.mailbox = self.seldom.reserve.call(&mut *store, sizes)? as usize;
         let places = self.places(self.memory.data(&*store)).ok_or_else(outside)?;
         (self.words, self.bytes) = (places[mailbox::ROUND_WORDS], places[mailbox::ROUND_BYTES]);
-        (self.word_room, self.byte_room) = (words, bytes);
+        self.seldom.room = (words, bytes);
         Ok(())
     }
 
@@ -171,7 +189,7 @@ fn linker(store: &Store<Guard>) -> Result<Linker<Guard>> {
         |mut guest: Guest, process, level: u32, at: u32, size: u32| {
             let (text, guard) = text(&mut guest, at, size)?;
             guard.log(process, *Level::ALL.get(level as usize).unwrap_or(&Level::Info), text);
-            Ok(())
+            guard.check_time()
         },
     )?;
     linker.func_wrap(HOST, "fail", |mut guest: Guest, process: u32, at: u32, size: u32| {

@@ -3,7 +3,7 @@
 use crate::declared::Node;
 use std::cell::Cell;
 use std::sync::LazyLock;
-use wit_parser::{Int, Resolve, SizeAlign, Type, TypeDefKind};
+use wit_parser::{Int, Resolve, SizeAlign, Type, TypeDefKind, WorldId};
 
 /// How a type is stored.
 pub enum Layout {
@@ -24,12 +24,17 @@ pub struct Results {
     pub structure: Layout,
 }
 
+/// The model interface, and its world `plugin`.
+pub fn wit() -> (Resolve, WorldId) {
+    let mut resolve = Resolve::new();
+    let package = resolve.push_str("sim.wit", include_str!("../../../wit/sim.wit"));
+    let world = resolve.packages[package.expect("the WIT is valid")].worlds["plugin"];
+    (resolve, world)
+}
+
 pub fn results() -> &'static Results {
     static RESULTS: LazyLock<Results> = LazyLock::new(|| {
-        let (mut resolve, mut sizes) = (Resolve::new(), SizeAlign::default());
-        resolve
-            .push_str("sim.wit", include_str!("../../../wit/sim.wit"))
-            .expect("the WIT is valid");
+        let ((resolve, _), mut sizes) = (wit(), SizeAlign::default());
         sizes.fill(&resolve);
         let named = |name| {
             let mut types = resolve.types.iter();

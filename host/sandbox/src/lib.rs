@@ -17,7 +17,9 @@ mod limits;
 mod log;
 mod plugin;
 mod sandbox;
+mod stack;
 mod veil;
+mod wasi;
 
 pub use binary::to_component;
 pub use limits::{Limits, Size};
@@ -25,6 +27,7 @@ pub use log::{Log, LogLine};
 pub use plugin::{Entry, Plugin};
 pub use sandbox::Sandbox;
 pub use veil::Veil;
+pub use wasi::Grant;
 
 const HOST: &str = "tactus:sim/host@1.0.0";
 const MODELS: &str = "tactus:sim/models@1.0.0";

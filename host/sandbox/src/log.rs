@@ -2,13 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use tactus_abi::Level;
-
-/// How many lines wait to be taken before more are dropped.
-const MAX_LINES: usize = 10_000;
+use tactus_abi::packed::NO_PROCESS;
+use tactus_abi::{Level, Nanos};
 
 /// Text from a model is cut after this many bytes.
-const MAX_TEXT: usize = 2_000;
+pub(crate) const MAX_TEXT: usize = 2_000;
 
 /// What the sandboxes of one simulation share with it. Clones share one state.
 #[derive(Clone, Default)]
@@ -26,10 +24,36 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    lines: Vec<LogLine>,
-    dropped: u64,
+    /// Each with the rate of its sandbox, unless it is the host's own.
+    lines: Vec<(LogLine, Option<u32>)>,
+    quotas: Vec<Quota>,
     level: Option<Level>,
     interrupt: Option<Arc<AtomicBool>>,
+}
+
+/// How much one sandbox has logged.
+#[derive(Clone, Default)]
+struct Quota {
+    waiting: u64,
+    second: u64,
+    used: u64,
+}
+
+impl Quota {
+    /// The first line too many in a second becomes a warning, and the others go.
+    fn admit(&mut self, line: LogLine, rate: u32, now: Nanos) -> Option<LogLine> {
+        let second = now / 1_000_000_000;
+        let used = if second == self.second { self.used } else { 0 };
+        *self = Self { waiting: 0, second, used: used + 1 };
+        if used != u64::from(rate) {
+            return (used < u64::from(rate)).then_some(line);
+        }
+        let text = format!(
+            "it logs over {rate} lines in a simulated second, so the rest of this second's are \
+             dropped; log less, or raise `log_rate` under [limits] in a system file"
+        );
+        Some(LogLine { level: Level::Warning, text, ..line })
+    }
 }
 
 /// One line from a model.
@@ -63,25 +87,37 @@ impl Log {
         self.0.has_lines.load(Ordering::Relaxed)
     }
 
-    /// The lines since the last call, and how many more were dropped.
-    pub fn take(&self) -> (Vec<LogLine>, u64) {
-        let mut state = self.state();
+    /// The lines since the last call, which count as logged at `now`.
+    pub fn take(&self, now: Nanos) -> Vec<LogLine> {
+        let State { lines, quotas, .. } = &mut *self.state();
         self.0.has_lines.store(false, Ordering::Relaxed);
-        (std::mem::take(&mut state.lines), std::mem::take(&mut state.dropped))
+        let within_rate = |(line, rate): (LogLine, Option<u32>)| match rate {
+            Some(rate) => quotas[line.sandbox].admit(line, rate, now),
+            None => Some(line),
+        };
+        lines.drain(..).filter_map(within_rate).collect()
     }
 
-    pub(crate) fn add(&self, sandbox: usize, process: u32, level: Level, text: &[u8]) {
+    /// Adds a model's line. The time is known only when it is taken, so the rate is applied then.
+    pub(crate) fn add(&self, sandbox: usize, process: u32, level: Level, text: &[u8], rate: u32) {
         if self.is_veiled() {
             return;
         }
-        let mut state = self.state();
-        if level > state.level.unwrap_or(Level::Info) {
-            return;
+        let State { lines, quotas, level: least, .. } = &mut *self.state();
+        quotas.resize(quotas.len().max(sandbox + 1), Quota::default());
+        if level <= least.unwrap_or(Level::Info) && quotas[sandbox].waiting <= u64::from(rate) {
+            quotas[sandbox].waiting += 1;
+            lines.push((LogLine { sandbox, process, level, text: shorten(text) }, Some(rate)));
+            self.0.has_lines.store(true, Ordering::Relaxed);
         }
-        self.0.has_lines.store(true, Ordering::Relaxed);
-        match state.lines.len() {
-            MAX_LINES.. => state.dropped += 1,
-            _ => state.lines.push(LogLine { sandbox, process, level, text: shorten(text) }),
+    }
+
+    /// Adds the host's own line about a sandbox, which no flood or seal keeps from the user.
+    pub(crate) fn remark(&self, sandbox: usize, level: Level, text: String) {
+        let mut state = self.state();
+        if level <= state.level.unwrap_or(Level::Info) {
+            state.lines.push((LogLine { sandbox, process: NO_PROCESS, level, text }, None));
+            self.0.has_lines.store(true, Ordering::Relaxed);
         }
     }
 

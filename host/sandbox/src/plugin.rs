@@ -1,17 +1,20 @@
 //! A plugin that has been checked and compiled.
 
 use crate::binary::{Binary, damaged};
+use crate::guard::raise;
 use crate::{Limits, Log, Sandbox, Size, Veil, cache, engine, to_component};
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
-use tactus_abi::{Parameter, PluginInfo};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use tactus_abi::{Parameter, PluginInfo, Readable, nanos};
 use tactus_error::{Error, Result};
 use tactus_kernel::check_name;
-use wasmtime::Module;
 use wasmtime::component::Component;
+use wasmtime::{Engine, Module};
 
 /// Compiled code, and what it declares.
 pub struct Plugin {
@@ -67,13 +70,13 @@ impl Plugin {
 
     fn load(bytes: &[u8], limits: &Limits, entry: Entry, veil: Option<Arc<Veil>>) -> Result<Self> {
         let is_veiled = veil.is_some();
-        let (binary, engine) = (Binary::read(bytes)?, engine::engine()?);
+        let (binary, engine) = (Binary::read(bytes)?, engine::engine(limits)?);
         let code = match binary.direct.filter(|_| entry == Entry::Fastest) {
-            Some(module) => cache::compile(engine, module, is_veiled).map(Code::Direct),
-            None => cache::compile(engine, &to_component(bytes)?, is_veiled).map(Code::Component),
+            Some(module) => Code::Direct(compile(engine, module.to_vec(), is_veiled, limits)?),
+            None => Code::Component(compile(engine, to_component(bytes)?, is_veiled, limits)?),
         };
-        let code = code.map_err(|cause| damaged(cause.root_cause().to_string()))?;
-        let described = Sandbox::of(&code, limits, Log::default().veiled(is_veiled), 0)?.describe();
+        let log = Log::default().veiled(is_veiled);
+        let described = Sandbox::of(&code, limits, log, 0, &[])?.describe();
         let mut info = described.map_err(crate::sandbox::at_start)?;
         check(&info).map_err(|problem| {
             Error::input(format!("its declaration is wrong: {problem}"))
@@ -86,6 +89,29 @@ impl Plugin {
     /// What it declares.
     pub fn info(&self) -> &PluginInfo {
         &self.info
+    }
+}
+
+/// A compiler cannot be interrupted, so it gets a thread, which is left to itself if it is late.
+fn compile<C: cache::Code>(
+    engine: Engine,
+    wasm: Vec<u8>,
+    is_secret: bool,
+    limits: &Limits,
+) -> Result<C> {
+    let (sender, receiver) = mpsc::channel();
+    let compiler = thread::Builder::new().name("compiler".into()).stack_size(8 << 20);
+    compiler
+        .spawn(move || drop(sender.send(cache::compile(&engine, &wasm, is_secret))))
+        .map_err(|cause| Error::input(format!("cannot start the compiler: {cause}")))?;
+    match receiver.recv_timeout(limits.compile_time) {
+        Ok(code) => code.map_err(|cause| damaged(cause.root_cause().to_string())),
+        Err(RecvTimeoutError::Disconnected) => Err(damaged("the compiler gave up on it".into())),
+        Err(RecvTimeoutError::Timeout) => {
+            let limit = Readable(nanos(limits.compile_time));
+            Err(Error::input(format!("it takes over {limit} to compile"))
+                .help(raise("split its largest functions", "compile_time")))
+        }
     }
 }
 

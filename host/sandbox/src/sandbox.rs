@@ -3,13 +3,15 @@
 use crate::component::ComponentCalls;
 use crate::direct::DirectCalls;
 use crate::guard::Guard;
+use crate::limits::Declared;
 use crate::plugin::Code;
-use crate::{Limits, Log, Plugin, Veil, engine};
+use crate::wasi::Wasi;
+use crate::{Grant, Limits, Log, Plugin, Veil, engine, stack};
 use std::sync::Arc;
 use tactus_abi::packed::{Reply, Round, Run};
-use tactus_abi::{PluginInfo, Structure, Value};
+use tactus_abi::{Level, PluginInfo, Structure, Value};
 use tactus_error::{Error, Result};
-use tactus_kernel::{Evaluator, Failure};
+use tactus_kernel::{Evaluator, Failure, Fault};
 use wasmtime::Store;
 
 /// Holds instances of a plugin's models, with one memory between them.
@@ -17,6 +19,7 @@ pub struct Sandbox {
     store: Store<Guard>,
     calls: Calls,
     veil: Option<Arc<Veil>>,
+    declared: Declared,
 }
 
 enum Calls {
@@ -27,42 +30,66 @@ enum Calls {
 impl Sandbox {
     /// A sandbox with no instances yet. Its lines in `log` carry `number`.
     pub fn new(plugin: &Plugin, limits: &Limits, log: Log, number: usize) -> Result<Self> {
-        let sandbox = Self::of(&plugin.code, limits, log.veiled(plugin.veil.is_some()), number)?;
+        Self::with_grants(plugin, limits, log, number, &[])
+    }
+
+    /// The same, with folders that its models may use through WASI.
+    pub fn with_grants(
+        plugin: &Plugin,
+        limits: &Limits,
+        log: Log,
+        number: usize,
+        grants: &[Grant],
+    ) -> Result<Self> {
+        let log = log.veiled(plugin.veil.is_some());
+        let sandbox = Self::of(&plugin.code, limits, log, number, grants)?;
         Ok(Self { veil: plugin.veil.clone(), ..sandbox })
     }
 
-    pub(crate) fn of(code: &Code, limits: &Limits, log: Log, number: usize) -> Result<Self> {
-        let mut store = Guard::store(engine::engine()?, *limits, log, number);
-        let calls = match code {
+    pub(crate) fn of(
+        code: &Code,
+        limits: &Limits,
+        log: Log,
+        number: usize,
+        grants: &[Grant],
+    ) -> Result<Self> {
+        stack::check(limits.stack)?;
+        let (engine, wasi) = (engine::engine(limits)?, Wasi::new(grants)?);
+        let mut store = Guard::store(&engine, *limits, log, number, wasi);
+        let calls = Guard::begin_start_up(&mut store).and_then(|()| match code {
             Code::Direct(module) => DirectCalls::new(&mut store, module).map(Calls::Direct),
             Code::Component(code) => ComponentCalls::new(&mut store, code).map(Calls::Component),
-        };
+        });
         match calls {
-            Ok(calls) => Ok(Self { store, calls, veil: None }),
+            Ok(calls) => Ok(Self { store, calls, veil: None, declared: Declared::default() }),
             Err(error) => Err(at_start(store.data_mut().explain(&error))),
         }
     }
 
     pub(crate) fn describe(&mut self) -> Result<PluginInfo, Failure> {
-        self.store.data_mut().calls += 1;
-        let info = match &self.calls {
+        let info = Guard::begin_start_up(&mut self.store).and_then(|()| match &self.calls {
             Calls::Direct(calls) => calls.describe(&mut self.store),
             Calls::Component(calls) => calls.describe(&mut self.store),
-        };
+        });
         info.map_err(|error| self.store.data_mut().explain(&error))
     }
 
     /// Creates an instance of the plugin's model number `model`, with checked parameters.
     pub fn create(&mut self, model: u32, parameters: &[Value], seed: u64) -> Result<Structure> {
-        self.store.data_mut().calls += 1;
+        self.store.data_mut().wasi.add_seed(seed);
         let all = self.veil.as_ref().map(|veil| veil.arguments(model, parameters));
         let parameters = all.as_deref().unwrap_or(parameters);
-        let mut structure = match &self.calls {
-            Calls::Direct(calls) => calls.create(&mut self.store, model, parameters, seed),
-            Calls::Component(calls) => calls.create(&mut self.store, model, parameters, seed),
-        };
+        let mut structure =
+            Guard::begin_start_up(&mut self.store).and_then(|()| match &self.calls {
+                Calls::Direct(calls) => calls.create(&mut self.store, model, parameters, seed),
+                Calls::Component(calls) => calls.create(&mut self.store, model, parameters, seed),
+            });
         structure.iter_mut().filter(|_| self.veil.is_some()).for_each(Veil::hide_names);
-        structure.map_err(|error| at_start(self.store.data_mut().explain(&error)))
+        let guard = self.store.data_mut();
+        let structure = structure.map_err(|error| at_start(guard.explain(&error)))?;
+        guard.flush_output();
+        self.declared.add(&structure, guard.limits()).map_err(at_start)?;
+        Ok(structure)
     }
 
     #[cold]
@@ -96,6 +123,13 @@ impl Evaluator for Sandbox {
             Failure::new("its reply is no whole list of effects within its memory")
                 .help("the plugin breaks the rules of the model interface; tell its author")
         })
+    }
+
+    fn freeze(&mut self, fault: &Fault) -> bool {
+        let help = fault.help.iter().map(|help| format!("; {help}")).collect::<String>();
+        let text = format!("its sandbox is frozen, because {fault}{help}");
+        self.store.data().remark(Level::Error, text);
+        true
     }
 }
 

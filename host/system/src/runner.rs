@@ -3,7 +3,7 @@
 use crate::timed::Timed;
 use tactus_abi::packed::{Reply, Round};
 use tactus_board::Board;
-use tactus_kernel::{Evaluator, Failure};
+use tactus_kernel::{Evaluator, Failure, Fault};
 use tactus_sandbox::Sandbox;
 
 /// Every kind of evaluator. A sandbox is called millions of times a second, so it is held in place
@@ -31,6 +31,14 @@ impl Evaluator for Runner {
             Self::Sandbox(sandbox) => sandbox.evaluate(round),
             Self::Board(board) => board.evaluate(round),
             Self::Timed(timed) => timed.evaluate(round),
+        }
+    }
+
+    fn freeze(&mut self, fault: &Fault) -> bool {
+        match self {
+            Self::Sandbox(sandbox) => sandbox.freeze(fault),
+            Self::Timed(timed) => timed.inner.freeze(fault),
+            _ => false,
         }
     }
 }

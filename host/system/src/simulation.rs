@@ -209,8 +209,8 @@ impl Simulation {
     }
 
     fn collect_messages(&mut self) {
-        let (time, (lines, dropped)) = (self.now(), self.log.take());
-        for line in lines {
+        let time = self.now();
+        for line in self.log.take(self.kernel.now()) {
             let from = match self.kernel.process(line.sandbox, line.process) {
                 Some((instance, process)) => format!("{}.{process}", instance.name),
                 None => {
@@ -220,10 +220,6 @@ impl Simulation {
                 }
             };
             self.messages.push(Message { time, level: line.level, from, text: line.text });
-        }
-        if dropped > 0 {
-            let text = format!("{dropped} more log lines of this instant were dropped");
-            self.messages.push(Message { time, level: Level::Warning, from: String::new(), text });
         }
         self.messages.truncate(MAX_MESSAGES);
     }

@@ -83,7 +83,7 @@ impl State {
             Effect::WAIT => {
                 let waiter = task.waiter;
                 self.scheduler.vacate(id, Phase::Waiting, &mut cx);
-                self.start_wait(batch, waiter, effect);
+                self.start_wait(batch, waiter, effect)?;
             }
             // A stand-in belongs to the same instance, and so has the same rights.
             Effect::WAIT_FOR => {
@@ -138,6 +138,7 @@ impl State {
             |task: &Control| self.agenda.processes[task.process as usize].waits == Waits::Scheduler;
         let task = self.scheduler.tasks.iter().position(is_silent).unwrap_or(0);
         let message = "its job neither executes, locks, waits nor ends".to_owned();
-        self.task_fault(task as u32, message, REPORT)
+        let link = self.agenda.processes[self.scheduler.tasks[task].process as usize].link;
+        Fault { evaluator: Some(link as usize), ..self.task_fault(task as u32, message, REPORT) }
     }
 }

@@ -133,7 +133,7 @@ impl Scheduler {
         self.begin_next(id, cx);
     }
 
-    fn abort(&mut self, id: u32, cx: &mut Context<'_>) {
+    pub(super) fn abort(&mut self, id: u32, cx: &mut Context<'_>) {
         let task = &self.tasks[id as usize];
         match task.phase {
             Phase::Running => self.vacate(id, Phase::Suspended, cx),

@@ -96,6 +96,7 @@ impl State {
             let mut batch = Batch::new(link, 0..0, &logical.bytes);
             for (effect, _) in logical.outputs.drain(..) {
                 if let Err(failure) = self.apply_rare(&mut batch, process, effect, observer) {
+                    self.scheduler.publishing.drain(..index);
                     return Err(self.fault(Some(link), failure.in_process(effect.process)));
                 }
                 // Or the next rehearsal's writes would take the fast path, and show at once.

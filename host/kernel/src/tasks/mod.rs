@@ -10,6 +10,7 @@ mod backlog;
 mod build;
 mod dispatch;
 mod effects;
+mod freeze;
 mod jobs;
 mod layout;
 mod logical;
@@ -309,7 +310,14 @@ impl State {
     fn task_fault(&self, task: u32, message: String, help: &str) -> Fault {
         let (instance, name) = self.describe(self.scheduler.tasks[task as usize].process);
         let (instance, process) = (Some(instance.name.clone()), Some(name.to_owned()));
-        Fault { time: self.now, instance, process, message, help: Some(help.to_owned()) }
+        Fault {
+            time: self.now,
+            evaluator: None,
+            instance,
+            process,
+            message,
+            help: Some(help.to_owned()),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
 /// The keys of every kind. The device reads the rest.
-const SHARED: &[&str] = &[
+pub(super) const SHARED: &[&str] = &[
     "kind",
     "input",
     "poll_period",

@@ -2,19 +2,19 @@
 
 mod board;
 mod channel;
+mod sandbox;
 mod syntax;
 mod table;
 
 pub(crate) use table::{Entry, Table};
 
 use crate::given::Source;
-use crate::{Limits, ModelSpec, Settings, System, parse_level, tasks};
+use crate::{ModelSpec, Settings, System, parse_level, tasks};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 use tactus_abi::{ClockSpec, Data, parse_time};
 use tactus_error::{Error, Result};
-use tactus_sandbox::Size;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -51,7 +51,7 @@ const RUN: &[&str] = &[
     "ideal",
 ];
 
-const MODEL: &[&str] = &["source", "model", "params", "start", "isolate", "cpu", "core", "task"];
+const MODEL: &[&str] = &["source", "model", "params", "start", "isolate", "folders", "cpu", "core", "task"];
 
 pub(crate) fn read(path: &Path) -> Result<System> {
     let text = tactus_trace::read_text(path, MAX_SIZE)?;
@@ -68,7 +68,7 @@ pub(crate) fn read(path: &Path) -> Result<System> {
         run(&table.table(RUN)?, &mut system.settings)?;
     }
     if let Some(table) = root.get("limits") {
-        limits(table, &mut system.limits)?;
+        sandbox::limits(table, &mut system.limits)?;
     }
     for entry in named(&root, "model")? {
         system.models.push(model(&entry)?);
@@ -83,6 +83,7 @@ pub(crate) fn read(path: &Path) -> Result<System> {
             true => system.boards.push(board::board(&entry, folder)?),
             false => system.channels.push(channel::channel(&entry, folder)?),
         }
+        system.devices.push((entry.key.text.clone(), sandbox::device(&entry)?));
     }
     for entry in named(&root, "subset")? {
         system.subsets.push(channel::subset(&entry)?);
@@ -158,16 +159,6 @@ fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
     table.set("log_level", &mut settings.log_level, parse_level)
 }
 
-fn limits(entry: &Entry<'_>, limits: &mut Limits) -> Result<()> {
-    let table = entry.table(&["deltas", "value_size", "file_size", "memory", "call_time"])?;
-    table.set("deltas", &mut limits.kernel.deltas, positive)?;
-    let size = |text: &str| text.parse().map(|Size(bytes)| bytes.min(1 << 30) as usize);
-    table.set("value_size", &mut limits.kernel.value_bytes, size)?;
-    table.set("file_size", &mut limits.sandbox.file_size, str::parse)?;
-    table.set("memory", &mut limits.sandbox.memory, str::parse)?;
-    table.set("call_time", &mut limits.sandbox.call_time, positive)
-}
-
 fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
     let table = entry.table(MODEL)?;
     let source = table.require("source", "\"counter.wasm\"")?;
@@ -177,6 +168,7 @@ fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
         spec.values.push((setting.key.clone(), setting.given()?));
     }
     table.set("isolate", &mut spec.isolate, value)?;
+    spec.folders = sandbox::folders(&table)?;
     spec.mapping = tasks::read_model(&table)?;
     Ok(spec)
 }

@@ -1,6 +1,6 @@
 //! What a run did, for people and as JSON.
 
-use crate::{Schedule, Simulation};
+use crate::{Frozen, Schedule, Simulation};
 use serde_json::{Value, json};
 use std::fmt;
 use std::time::Duration;
@@ -38,6 +38,8 @@ pub struct Summary {
     pub channels: ChannelsReport,
     /// Warnings that follow from no figure here.
     pub(super) notes: Vec<String>,
+    /// The sandboxes that failed, and that the run went on without.
+    pub frozen: Vec<Frozen>,
     /// What tasks and cores did.
     pub schedule: Schedule,
 }
@@ -94,6 +96,7 @@ impl Summary {
             schedule: simulation.schedule(),
             channels: ChannelsReport::default(),
             notes: Vec::new(),
+            frozen: simulation.frozen(),
         }
     }
 
@@ -121,6 +124,9 @@ impl Summary {
                 "spread_us": spread(window.spread),
             })
         });
+        let frozen = self.frozen.iter().map(|Frozen { instances, time, error }| {
+            json!({ "instances": instances, "time_s": seconds(nanos(*time)), "error": error })
+        });
         let mut summary = json!({
             "version": VERSION,
             "ending": self.ending.words().0,
@@ -141,6 +147,7 @@ impl Summary {
             "channels": Value::from_iter(channels),
             "output_lateness_us": spread(self.channels.output_lateness),
             "windows": Value::from_iter(windows),
+            "frozen": Value::from_iter(frozen),
         });
         self.schedule.add_to(&mut summary);
         summary
@@ -149,6 +156,7 @@ impl Summary {
     /// What the user should know even of a quiet run.
     pub fn warnings(&self) -> Vec<String> {
         let (timing, mut warnings) = (&self.timing, self.schedule.warnings());
+        warnings.extend(self.frozen.iter().map(Frozen::warning));
         if let Some(first) = timing.first_overrun {
             let mut text = format!(
                 "{} of {} deadlines were missed by more than {}, the first at {}",

@@ -1,0 +1,93 @@
+//! Reads what a system file limits and what it grants: `[limits]`, and a model's `folders`.
+
+use super::channel::SHARED;
+use super::{Entry, Table, positive, value};
+use crate::Limits;
+use crate::grants::FolderSpec;
+use tactus_error::Result;
+use tactus_sandbox::Size;
+
+const LIMITS: &[&str] = &[
+    "file_size",
+    "compile_time",
+    "memory",
+    "table_elements",
+    "stack",
+    "call_time",
+    "fuel",
+    "ports",
+    "processes",
+    "effects",
+    "value_size",
+    "pending_events",
+    "deltas",
+    "log_rate",
+    "disk",
+    "on_fault",
+];
+
+pub(super) fn limits(entry: &Entry<'_>, Limits { kernel, sandbox }: &mut Limits) -> Result<()> {
+    let table = entry.table(LIMITS)?;
+    let count = |text: &str| positive::<u32>(text).map(|count| count as usize);
+    table.set("file_size", &mut sandbox.file_size, str::parse)?;
+    table.set("compile_time", &mut sandbox.compile_time, positive)?;
+    table.set("memory", &mut sandbox.memory, str::parse)?;
+    table.set("table_elements", &mut sandbox.table_elements, count)?;
+    table.set("stack", &mut sandbox.stack, up_to_a_gibibyte)?;
+    table.set("call_time", &mut sandbox.call_time, positive)?;
+    sandbox.fuel = table.parse("fuel", positive)?;
+    table.set("ports", &mut sandbox.ports, count)?;
+    table.set("processes", &mut sandbox.processes, count)?;
+    table.set("effects", &mut kernel.effects, count)?;
+    let size = |text: &str| up_to_a_gibibyte(text).map(|Size(bytes)| bytes as usize);
+    table.set("value_size", &mut kernel.value_bytes, size)?;
+    table.set("pending_events", &mut kernel.pending_events, count)?;
+    table.set("deltas", &mut kernel.deltas, positive)?;
+    table.set("log_rate", &mut sandbox.log_rate, positive)?;
+    table.set("disk", &mut sandbox.disk, str::parse)?;
+    table.set("on_fault", &mut kernel.on_fault, str::parse)
+}
+
+fn up_to_a_gibibyte(text: &str) -> Result<Size, String> {
+    let size = Some(text.parse()?).filter(|size| *size <= Size(1 << 30));
+    size.ok_or_else(|| format!("`{text}` is too much; give 1GiB or less"))
+}
+
+/// `NAME = "PATH"`, or `NAME = { path = "PATH", write = true }`.
+pub(super) fn folders(model: &Table<'_>) -> Result<Vec<FolderSpec>> {
+    let help = "give each folder the name that the model knows it by: folders.data = \"tables\"";
+    let folder = |entry: &Entry<'_>| {
+        let table = entry.is_table().then(|| entry.table(&["path", "write"])).transpose()?;
+        let (path, is_writable) = match &table {
+            Some(table) => (table.require("path", "\"results\"")?, table.parse("write", value)?),
+            None => (entry, None),
+        };
+        let (name, place) = (entry.key.clone(), path.given()?);
+        Ok(FolderSpec { name, path: path.path()?, place, is_writable: is_writable == Some(true) })
+    };
+    model.entries("folders").map_err(|error| error.help(help))?.iter().map(folder).collect()
+}
+
+/// The keys that say which device a channel opens and what may be done with it, as they are written.
+pub(super) fn device(channel: &Entry<'_>) -> Result<String> {
+    let timing = SHARED.iter().copied().filter(|key| !matches!(*key, "kind" | "pcap"));
+    let others: Vec<_> = timing.chain(["timeout", "to_board", "from_board"]).collect();
+    let keys: Vec<_> = channel.partition(&others)?.1.iter().map(written).collect::<Result<_>>()?;
+    Ok(keys.join(", "))
+}
+
+fn written(entry: &Entry<'_>) -> Result<String> {
+    Ok(format!("{} = {}", entry.key.text, written_value(entry)?))
+}
+
+fn written_value(entry: &Entry<'_>) -> Result<String> {
+    let all = |entries: Vec<Entry<'_>>, write: fn(&Entry<'_>) -> Result<String>| {
+        entries.iter().map(write).collect::<Result<Vec<_>>>().map(|parts| parts.join(", "))
+    };
+    Ok(match entry.value.get_ref() {
+        value if value.is_table() => format!("{{ {} }}", all(entry.entries()?, written)?),
+        value if value.is_array() => format!("[{}]", all(entry.list(), written_value)?),
+        value if value.is_str() => format!("{:?}", entry.given()?.text),
+        _ => entry.given()?.text,
+    })
+}
