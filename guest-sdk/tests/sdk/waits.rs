@@ -52,6 +52,18 @@ fn the_earliest_of_nested_time_outs_ends_the_wait() {
 }
 
 #[test]
+fn a_time_out_wins_over_an_earlier_notification_for_the_same_instant() {
+    let seen = outcome(|parts| {
+        let event = parts.event("event");
+        async move {
+            event.notify_after(5.nanos());
+            timeout(5.nanos(), event.notified()).await
+        }
+    });
+    assert_eq!(seen, (Err(TimedOut), 5));
+}
+
+#[test]
 fn a_time_out_spans_many_waits_and_leaves_none_behind() {
     let seen = outcome(|parts| {
         let event = event_at(parts, "event", &[2, 4, 12, 14]);
