@@ -1,6 +1,6 @@
 //! Runs a model natively on the real kernel, so that plain `cargo test` tests it.
 
-use crate::process::{self, Body};
+use crate::process::{self, Bodies};
 use crate::signal::Holds;
 use crate::state::{self, State};
 use crate::{Event, In, InEvent, InFifo, Line, OutFifo, Processes, Wires, model};
@@ -16,7 +16,9 @@ use tactus_kernel::{Design, Evaluator, Failure, ItemId, Kernel, Limits, NetId, O
 ///
 /// Ports and signals are picked with a closure: `bench.read(|model| &model.count)`. Input takes
 /// effect at the present time, and whatever looks at the model first lets that instant settle.
-/// Every call but [`try_run_for`](Self::try_run_for) panics if the model fails.
+/// Input given before that is there when the processes start, so no `.await` sees it as a change.
+/// Running or looking panics if the model fails, but for [`try_run_for`](Self::try_run_for) and
+/// [`logs`](Self::logs).
 pub struct Bench<M> {
     model: Rc<M>,
     kernel: Kernel<Native>,
@@ -47,7 +49,7 @@ impl<M: Processes> Bench<M> {
     #[track_caller]
     pub fn with_seed(params: &[(&str, &str)], seed: u64) -> Self {
         let (mut native, mut design) =
-            (Native { state: State::new(), bodies: vec![] }, Design::new());
+            (Native { state: State::new(), bodies: Bodies::default() }, Design::new());
         let created = native.enter(|bodies| {
             let arguments = arguments(&M::parameters(), params)?;
             let (model, structure) = model::create::<M>(&arguments, seed, bodies);
@@ -162,8 +164,9 @@ impl<M: Processes> Bench<M> {
         self.kernel.schedule_report(self.kernel.now()).tasks.iter().map(|task| task.misses).sum()
     }
 
-    /// The lines that the model has logged since the last call.
+    /// The lines that the model has logged since the last call, even if it has failed.
     pub fn logs(&mut self) -> Vec<(Level, String)> {
+        let _kept_for_the_next_call = self.try_run_for(Duration::ZERO);
         std::mem::take(&mut self.kernel.evaluators_mut()[0].state.logs)
     }
 
@@ -212,12 +215,12 @@ impl Observer for Sent {
 /// Stands in for a sandbox.
 struct Native {
     state: State,
-    bodies: Vec<Body>,
+    bodies: Bodies,
 }
 
 impl Native {
     /// Runs a model's code with this state in the thread's place, so that benches do not mix.
-    fn enter<R>(&mut self, action: impl FnOnce(&mut Vec<Body>) -> R) -> Result<R, Failure> {
+    fn enter<R>(&mut self, action: impl FnOnce(&mut Bodies) -> R) -> Result<R, Failure> {
         state::with(|state| std::mem::swap(state, &mut self.state));
         let result = panic::catch_unwind(AssertUnwindSafe(|| action(&mut self.bodies)));
         state::with(|state| std::mem::swap(state, &mut self.state));

@@ -1,7 +1,7 @@
 //! What makes a type a model, and a crate a plugin.
 
 use crate::Parts;
-use crate::process::Body;
+use crate::process::Bodies;
 use std::rc::Rc;
 use tactus_abi::{Data, ModelInfo, Parameter, Structure, Value};
 
@@ -76,7 +76,7 @@ pub struct Plugin {
 #[cfg_attr(not(target_arch = "wasm32"), allow(dead_code))]
 pub struct Entry {
     pub(crate) info: fn() -> ModelInfo,
-    pub(crate) create: fn(&[Value], u64, &mut Vec<Body>) -> Structure,
+    pub(crate) create: fn(&[Value], u64, &mut Bodies) -> Structure,
 }
 
 impl Entry {
@@ -97,9 +97,9 @@ impl Entry {
 pub(crate) fn create<M: Processes>(
     arguments: &[Value],
     seed: u64,
-    bodies: &mut Vec<Body>,
+    bodies: &mut Bodies,
 ) -> (Rc<M>, Structure) {
-    let mut parts = Parts::begin(seed);
+    let mut parts = Parts::begin(seed, std::mem::take(bodies));
     let wiring = M::declare(arguments, &mut parts);
     let model = Rc::new(M::assemble(wiring, &mut parts));
     M::start(&model, &mut parts);

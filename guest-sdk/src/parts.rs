@@ -1,7 +1,7 @@
 //! Builds an instance's structure: sub-modules, private items and processes.
 
 use crate::field::{self, Field, Spec, attribute};
-use crate::process::Body;
+use crate::process::{Bodies, Body, Method, Thread};
 use crate::{
     Clock, Event, Fifo, IntoPeriod, Line, Processes, Signal, Triggers, Wires, fail, state,
 };
@@ -11,7 +11,8 @@ use tactus_abi::{ClockSpec, Data, Item, Process, ProcessKind, Structure, Trigger
 /// What a `#[structure]` function adds to its model. Names must be unique within the model.
 pub struct Parts {
     structure: Structure,
-    bodies: Vec<Body>,
+    /// The whole sandbox's, until the instance is complete.
+    bodies: Bodies,
     /// The sandbox's number for the instance's item 0.
     first_item: u32,
     /// The names of the sub-modules that are being built, each with a dot after it.
@@ -72,7 +73,7 @@ impl Parts {
 
     /// Adds a method, which runs to its end each time it is triggered.
     pub fn method(&mut self, name: impl AsRef<str>, body: impl FnMut() + 'static) -> Declared<'_> {
-        self.process(name.as_ref(), ProcessKind::Method, Body::Method(Box::new(body)))
+        self.process(name.as_ref(), ProcessKind::Method, Method(body))
     }
 
     /// Adds a thread, which runs once and suspends at each wait.
@@ -81,15 +82,21 @@ impl Parts {
         name: impl AsRef<str>,
         body: impl Future<Output = ()> + 'static,
     ) -> Declared<'_> {
-        self.process(name.as_ref(), ProcessKind::Thread, Body::Thread(Box::pin(body)))
+        self.process(name.as_ref(), ProcessKind::Thread, Thread(Some(Box::pin(body))))
     }
 
-    pub(crate) fn begin(seed: u64) -> Self {
+    pub(crate) fn begin(seed: u64, bodies: Bodies) -> Self {
         let first_item = state::with(|state| {
             state.seeds = Some(fastrand::Rng::with_seed(seed));
             state.slots.len() as u32
         });
-        Self { structure: Structure::default(), bodies: vec![], first_item, prefix: String::new() }
+        Self { structure: Structure::default(), bodies, first_item, prefix: String::new() }
+    }
+
+    /// The instance's items so far, each with the sandbox's number for it.
+    #[cfg(feature = "continuous")]
+    pub(crate) fn items(&mut self) -> impl Iterator<Item = (u32, &mut Item)> {
+        (self.first_item..).zip(&mut self.structure.items)
     }
 
     pub(crate) fn is_top(&self) -> bool {
@@ -103,21 +110,30 @@ impl Parts {
         number
     }
 
-    pub(crate) fn process(&mut self, name: &str, kind: ProcessKind, body: Body) -> Declared<'_> {
-        let (name, index) = ([&self.prefix, name].concat(), self.bodies.len());
-        self.bodies.push(body);
+    pub(crate) fn process(
+        &mut self,
+        name: &str,
+        kind: ProcessKind,
+        body: impl Body,
+    ) -> Declared<'_> {
+        let number = self.bodies.add(body);
+        self.declare(name, kind, number)
+    }
+
+    fn declare(&mut self, name: &str, kind: ProcessKind, number: u32) -> Declared<'_> {
+        let (name, index) = ([&self.prefix, name].concat(), self.structure.processes.len());
         let process = Process { name, kind, initialize: true, sensitivity: Vec::new() };
         self.structure.processes.push(process);
         Declared {
             process: &mut self.structure.processes[index],
-            number: state::with(|state| state.sensitivities.len() + index) as u32,
+            number,
             prefix: &self.prefix,
             first_item: self.first_item,
         }
     }
 
-    pub(crate) fn finish(mut self, bodies: &mut Vec<Body>) -> Structure {
-        bodies.append(&mut self.bodies);
+    pub(crate) fn finish(self, bodies: &mut Bodies) -> Structure {
+        *bodies = self.bodies;
         let number = |trigger: &Trigger| trigger.encode() + self.first_item;
         let sensitivities = self.structure.processes.iter().map(|process| match process.kind {
             ProcessKind::Method => Box::default(),
@@ -126,6 +142,8 @@ impl Parts {
         let has_effects = state::with(|state| {
             state.seeds = None;
             state.sensitivities.extend(sensitivities);
+            let processes = self.structure.processes.iter();
+            state.methods.extend(processes.map(|process| process.kind == ProcessKind::Method));
             !state.effects.is_empty() || state.request.kinds != 0
         });
         if has_effects {

@@ -1,12 +1,16 @@
 //! What running processes see and do: the values of items, and the effects of this round.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::collections::VecDeque;
-use tactus_abi::packed::{self, Effect, NO_PROCESS, Pair, Round, Run, Update, mailbox};
+use tactus_abi::packed::{self, Effect, NO_PROCESS, Pair, Round, Run, Update, Word, mailbox};
 use tactus_abi::{Data, ItemKind, Nanos, Type, Value, ValueRef};
 
+#[cfg(target_arch = "wasm32")]
+pub(crate) use crate::wasm::with_state as with;
+
 thread_local! {
-    static STATE: RefCell<State> = const { RefCell::new(State::new()) };
+    #[cfg(not(target_arch = "wasm32"))]
+    static STATE: std::cell::RefCell<State> = const { std::cell::RefCell::new(State::new()) };
 
     /// It stands apart from the state, so that a panic can always name its process.
     pub(crate) static MAILBOX: [Cell<u32>; mailbox::LEN] = const {
@@ -16,7 +20,8 @@ thread_local! {
     };
 }
 
-/// Uses the state. `action` must not call a model's code.
+/// Uses the state. `action` must not call a model's code, or this function. Only native code checks that.
+#[cfg(not(target_arch = "wasm32"))]
 #[inline(always)]
 pub(crate) fn with<R>(action: impl FnOnce(&mut State) -> R) -> R {
     STATE.with(|state| action(&mut state.borrow_mut()))
@@ -45,7 +50,12 @@ pub(crate) fn read<T: Data>(item: u32) -> T {
     if T::TYPE.is_word() {
         return T::from_value(ValueRef::Word(with(|state| state.source(item).word)));
     }
-    with(|state| T::from_value(ValueRef::Bytes(&state.bytes[state.source(item).store as usize])))
+    // A model can implement `Data`, so the bytes leave the state while it reads them.
+    let store = with(|state| state.source(item).store as usize);
+    let bytes = with(|state| std::mem::take(&mut state.bytes[store]));
+    let value = T::from_value(ValueRef::Bytes(&bytes));
+    with(|state| state.bytes[store] = bytes);
+    value
 }
 
 /// Writes a signal, drives a line, or adds to a FIFO.
@@ -62,8 +72,8 @@ pub(crate) struct State {
     pub now: Nanos,
     /// The serial number of the delta cycle, as updates carry it.
     pub delta: u64,
-    /// Why the running process runs.
-    pub run: Run,
+    /// The encoded [`Run`] of the running process.
+    pub run: Word,
     /// Counts the runs of threads and tasks, so that a wait can tell that it has been suspended.
     pub activation: u64,
     pub request: Request,
@@ -72,6 +82,8 @@ pub(crate) struct State {
     pub queues: Vec<VecDeque<Value>>,
     /// The static sensitivity of each thread and task. Those of methods are left empty.
     pub sensitivities: Vec<Box<[u32]>>,
+    /// Whether each process is a method.
+    pub methods: Vec<bool>,
     /// Seeds each `Random` of the instance that is being created.
     pub seeds: Option<fastrand::Rng>,
     pub effects: Vec<Pair>,
@@ -87,7 +99,7 @@ pub(crate) struct Slot {
     /// The delta cycle that first saw this value.
     pub since: u64,
     /// The item that holds its value, which is itself unless both are wired to one net.
-    source: u32,
+    pub source: u32,
     /// Its place in `bytes`, or in `queues`.
     pub store: u32,
 }
@@ -126,13 +138,14 @@ impl State {
         Self {
             now: 0,
             delta: 0,
-            run: Run { process: NO_PROCESS, cause: Run::STATIC, trigger: 0 },
+            run: [0; 8],
             activation: 1,
             request: Request { kinds: 0, time: 0, triggers: Vec::new() },
             slots: Vec::new(),
             bytes: Vec::new(),
             queues: Vec::new(),
             sensitivities: Vec::new(),
+            methods: Vec::new(),
             seeds: None,
             effects: Vec::new(),
             reply_bytes: Vec::new(),
@@ -157,8 +170,19 @@ impl State {
         source
     }
 
+    /// Why the running process runs.
+    #[inline(always)]
+    pub fn run(&self) -> Run {
+        Run::decode(&self.run)
+    }
+
     #[inline(always)]
     pub fn source(&self, item: u32) -> &Slot {
+        #[cfg(not(target_arch = "wasm32"))]
+        assert!(
+            !self.slots.is_empty(),
+            "only a process can read a port; in a test, use `Bench::read`"
+        );
         &self.slots[self.slots[item as usize].source as usize]
     }
 
@@ -173,13 +197,9 @@ impl State {
         (self.now, self.delta) = (round.time, round.delta & Update::DELTA_MASK);
         self.effects.clear();
         self.reply_bytes.clear();
-        for update in round.updates.iter().map(Update::decode) {
-            if update.op == Update::SET {
-                let slot = &mut self.slots[update.item as usize];
-                (slot.word, slot.since) = (update.payload, update.delta);
-            } else {
-                self.apply(update, round.bytes);
-            }
+        let mut updates = round.updates.iter().map(Update::decode);
+        while let Some(update) = set_words(&mut self.slots, &mut updates) {
+            self.apply(update, round.bytes);
         }
     }
 
@@ -201,4 +221,18 @@ impl State {
             _ => {}
         }
     }
+}
+
+/// The fast path: applies updates that set a word, up to the first other one.
+#[inline(always)]
+fn set_words(slots: &mut [Slot], updates: &mut impl Iterator<Item = Update>) -> Option<Update> {
+    for update in updates {
+        match slots.get_mut(update.item as usize) {
+            Some(slot) if update.op == Update::SET => {
+                (slot.word, slot.since) = (update.payload, update.delta);
+            }
+            _ => return Some(update),
+        }
+    }
+    None
 }

@@ -1,11 +1,12 @@
 //! Tasks: software that takes time on a simulated processor.
 
-use crate::process::{self, Body, Coroutine};
+use crate::process::{self, Body};
 use crate::state::{self, Request};
 use crate::wait::Armed;
 use crate::{Declared, IntoPeriod, Parts, Random, fail};
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
+use std::pin::Pin;
 use std::rc::Rc;
 use std::task::Poll;
 use std::time::Duration;
@@ -99,19 +100,21 @@ impl Random {
     }
 }
 
-/// A task's code, and the job that it is in.
-pub(crate) struct Jobs {
-    start: Box<dyn FnMut() -> Coroutine>,
-    job: Option<Coroutine>,
+/// A task's code, and the job that it is in. Each job takes the memory of the one before.
+struct Jobs<S, F> {
+    start: S,
+    job: Pin<Box<Option<F>>>,
 }
 
-impl Jobs {
-    pub fn run(&mut self, cause: u8) {
+impl<S: FnMut() -> F + 'static, F: Future<Output = ()> + 'static> Body for Jobs<S, F> {
+    #[inline(always)]
+    fn run(&mut self, cause: u8) {
         if cause == Run::JOB {
-            self.job = None;
+            self.job.set(None);
+            self.job.set(Some((self.start)()));
         }
-        if process::resume(self.job.get_or_insert_with(&mut self.start)).is_ready() {
-            self.job = None;
+        if self.job.as_mut().as_pin_mut().is_some_and(|job| process::resume(job).is_ready()) {
+            self.job.set(None);
             state::emit(Effect::END_JOB, 0, 0);
         }
     }
@@ -122,11 +125,11 @@ impl Parts {
     pub fn task<F: Future<Output = ()> + 'static>(
         &mut self,
         name: impl AsRef<str>,
-        mut job: impl FnMut() -> F + 'static,
+        job: impl FnMut() -> F + 'static,
     ) -> Declared<'_> {
-        let jobs = Jobs { start: Box::new(move || Box::pin(job())), job: None };
+        let jobs = Jobs { start: job, job: Box::pin(None) };
         let kind = ProcessKind::Task(TaskSpec::default());
-        self.process(name.as_ref(), kind, Body::Task(Box::new(jobs))).initialize(false)
+        self.process(name.as_ref(), kind, jobs).initialize(false)
     }
 }
 

@@ -79,8 +79,8 @@ impl Armed {
     /// The trigger that ended the wait, if one did.
     #[inline]
     fn fired(&mut self, state: &State) -> Option<Trigger> {
-        (self.has_waited(state) && state.run.cause == Run::TRIGGER)
-            .then_some(Trigger(state.run.trigger))
+        (self.has_waited(state) && state.run().cause == Run::TRIGGER)
+            .then_some(Trigger(state.run().trigger))
     }
 }
 
@@ -197,7 +197,7 @@ impl Future for Triggered {
     #[inline]
     fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
         state::with(|state| {
-            let Run { process, cause, trigger } = state.run;
+            let Run { process, cause, trigger } = state.run();
             let is_static = || state.sensitivities[process as usize].contains(&trigger);
             if self.0.has_waited(state)
                 && (cause == Run::STATIC || cause == Run::TRIGGER && is_static())
@@ -210,7 +210,7 @@ impl Future for Triggered {
     }
 }
 
-/// Gives up on `wait` after `limit`. The time-out wins over a change at that same instant.
+/// Gives up on `wait` after `limit`. A limit above 0 wins over all else at its instant.
 pub fn timeout<W: IntoFuture>(limit: Duration, wait: W) -> Timeout<W::IntoFuture> {
     Timeout { limit: crate::delay(limit), wait: wait.into_future() }
 }
@@ -273,7 +273,11 @@ waits!(Trigger, AnyOf, AllOf, Delay, Timeout<Waiting>, Timeout<AnyOf>, Timeout<A
 
 /// Makes a method run next after `wait`, in place of its static sensitivity. The last call counts.
 pub fn next_trigger(wait: impl Wait) {
-    state::with(|state| state.request.clear());
+    state::with(|state| {
+        let is_method = state.methods.get(state::process() as usize) == Some(&true);
+        assert!(is_method, "only a method can call `next_trigger`; a thread or task uses `.await`");
+        state.request.clear();
+    });
     let wait = std::pin::pin!(wait.into_future());
     let _pending = wait.poll(&mut Context::from_waker(Waker::noop()));
 }
@@ -281,5 +285,5 @@ pub fn next_trigger(wait: impl Wait) {
 /// Whether the running process was woken by the end of a delay or a time-out.
 #[inline]
 pub fn timed_out() -> bool {
-    state::with(|state| state.run.cause == Run::ELAPSED)
+    state::with(|state| state.run().cause == Run::ELAPSED)
 }

@@ -3,11 +3,11 @@
 mod lower;
 
 use crate::model::Plugin;
-use crate::process::{self, Body};
-use crate::state::{self, MAILBOX};
+use crate::process::{self, Bodies};
+use crate::state::{self, MAILBOX, State};
 use bindings::exports::tactus::sim::models::Guest;
 use bindings::tactus::sim::types;
-use std::cell::RefCell;
+use std::cell::{RefCell, UnsafeCell};
 use tactus_abi::Value;
 use tactus_abi::packed::{Round, Word, mailbox};
 
@@ -25,7 +25,7 @@ unsafe extern "Rust" {
 }
 
 struct Guests {
-    bodies: Vec<Body>,
+    bodies: Bodies,
     /// Where the host writes a round for the direct entry.
     words: Vec<Word>,
     bytes: Vec<u8>,
@@ -33,8 +33,17 @@ struct Guests {
 
 thread_local! {
     static GUESTS: RefCell<Guests> = const {
-        RefCell::new(Guests { bodies: Vec::new(), words: Vec::new(), bytes: Vec::new() })
+        RefCell::new(Guests { bodies: Bodies::NONE, words: Vec::new(), bytes: Vec::new() })
     };
+}
+
+/// Uses the state, without the count of borrows that native code keeps.
+#[inline(always)]
+pub(crate) fn with_state<R>(action: impl FnOnce(&mut State) -> R) -> R {
+    thread_local!(static STATE: UnsafeCell<State> = const { UnsafeCell::new(State::new()) });
+    // SAFETY: the state is this thread's, and no other reference to it is alive, because no `action`
+    // calls this function or a model's code. The native tests run the same actions with the count.
+    action(unsafe { &mut *STATE.with(UnsafeCell::get) })
 }
 
 struct Exports;
@@ -80,7 +89,7 @@ fn plugin() -> Plugin {
 }
 
 #[inline(never)]
-fn evaluate(bodies: &mut [Body], words: &[Word], bytes: &[u8]) {
+fn evaluate(bodies: &mut Bodies, words: &[Word], bytes: &[u8]) {
     process::evaluate(bodies, &Round::decode(words, bytes).expect("the host sends a whole round"));
 }
 

@@ -59,13 +59,12 @@ impl<E: Evaluator> Kernel<E> {
             return self.fault.clone().map_or(Ok(()), Err);
         }
         let time = time.min(self.next_time.unwrap_or(Nanos::MAX - 1)).max(self.state.now);
-        let result = self.settle(time, observer);
-        if let Err(fault) = &result {
-            self.fault = Some(fault.clone());
-            self.state.stopping = true;
+        if let Err(fault) = self.settle(time, observer) {
+            (self.state.stopping, self.next_time) = (true, None);
+            return Err(self.fault.insert(fault).clone());
         }
         self.next_time = self.state.agenda.timers.earliest().filter(|_| !self.state.stopping);
-        result
+        Ok(())
     }
 
     #[inline]

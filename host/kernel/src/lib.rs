@@ -30,6 +30,7 @@ mod limits;
 mod link;
 mod nets;
 mod observer;
+mod queue;
 mod state;
 mod tasks;
 mod timers;

@@ -32,6 +32,8 @@ pub(crate) struct Net {
     /// By [`edge_index`]. An event exists once something has waited for it.
     pub events: [u32; 3],
     pub readers: Range<u32>,
+    /// It has one reader, and no body, event or observer.
+    pub is_plain: bool,
     pub watched: bool,
     pub writes_watched: bool,
 }
@@ -68,6 +70,7 @@ impl Net {
 
     /// The event for an edge, which is made on first use.
     pub fn event(&mut self, edge: Edge, agenda: &mut Agenda) -> u32 {
+        self.is_plain = false;
         let event = &mut self.events[edge_index(edge)];
         if *event == NONE {
             *event = agenda.events.len() as u32;
@@ -106,9 +109,14 @@ impl Nets {
         agenda: &mut Agenda,
         observer: &mut impl Observer,
     ) -> Result<(), Failure> {
-        for index in 0..self.written.len() {
-            let id = self.written[index];
+        let mut index = 0;
+        while let Some(&id) = self.written.get(index) {
             let net = &mut self.nets[id as usize];
+            if net.is_plain {
+                index += self.update_plain(index, delta, agenda);
+                continue;
+            }
+            index += 1;
             net.writer = NONE;
             if net.body != NONE {
                 self.update_body(id, delta, agenda, observer)?;
@@ -119,6 +127,29 @@ impl Nets {
         }
         self.written.clear();
         Ok(())
+    }
+
+    /// The fast path: updates the plain nets from `written[first]` on that have one reader's link
+    /// in common, and returns how many those were.
+    #[inline(never)]
+    fn update_plain(&mut self, first: usize, delta: u64, agenda: &mut Agenda) -> usize {
+        let (nets, readers, written) =
+            (&mut self.nets[..], &mut self.readers[..], &self.written[first..]);
+        let index = readers[nets[written[0] as usize].readers.start as usize].link;
+        let link = &mut agenda.links[index as usize];
+        for (done, &id) in written.iter().enumerate() {
+            let net = &mut nets[id as usize];
+            match readers.get_mut(net.readers.start as usize) {
+                Some(reader) if net.is_plain && reader.link == index => {
+                    net.writer = NONE;
+                    if std::mem::replace(&mut net.value, net.next) != net.next {
+                        link.set(reader, Update::SET, delta, net.next);
+                    }
+                }
+                _ => return done,
+            }
+        }
+        written.len()
     }
 
     /// Tells readers, waiting processes and the observer that a net's word has changed.

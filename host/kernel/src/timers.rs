@@ -4,8 +4,7 @@
 //! processes on a few periods, costs a list operation per timer, and cancelling always does.
 
 use crate::NONE;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use crate::queue::Queue;
 use tactus_abi::Nanos;
 
 const CACHE_BITS: u32 = 10;
@@ -16,7 +15,7 @@ pub(crate) struct Timers<T> {
     buckets: Vec<Bucket>,
     free: Vec<u32>,
     /// Time, serial number and bucket. A bucket that has emptied stays until it is at the top.
-    heap: BinaryHeap<Reverse<(Nanos, u64, u32)>>,
+    heap: Queue<(Nanos, u64, u32)>,
     serial: u64,
     /// The newest bucket for each hash of a time. A miss merely gives that time a second bucket.
     cache: Box<[u32; 1 << CACHE_BITS]>,
@@ -45,7 +44,7 @@ impl<T: Copy> Timers<T> {
             timers: Vec::new(),
             buckets: vec![UNUSED],
             free: vec![0],
-            heap: BinaryHeap::new(),
+            heap: Queue::new(),
             serial: 0,
             cache: Box::new([0; 1 << CACHE_BITS]),
         }
@@ -124,7 +123,7 @@ impl<T: Copy> Timers<T> {
     #[inline]
     fn first(&mut self) -> Option<(Nanos, u32)> {
         loop {
-            let Reverse((time, _, id)) = *self.heap.peek()?;
+            let (time, _, id) = self.heap.peek()?;
             let bucket = &mut self.buckets[id as usize];
             if bucket.first != NONE {
                 return Some((time, bucket.first));
@@ -135,6 +134,7 @@ impl<T: Copy> Timers<T> {
         }
     }
 
+    #[inline]
     fn open_bucket(&mut self, time: Nanos) -> u32 {
         if self.heap.len() > 2 * self.timers.len() + 16 {
             self.drop_empty_buckets();
@@ -145,14 +145,14 @@ impl<T: Copy> Timers<T> {
         });
         self.buckets[id as usize].time = time;
         self.serial += 1;
-        self.heap.push(Reverse((time, self.serial, id)));
+        self.heap.push((time, self.serial, id));
         id
     }
 
     /// Keeps memory bounded where distant time-outs are cancelled again and again.
     #[cold]
     fn drop_empty_buckets(&mut self) {
-        self.heap.retain(|&Reverse((_, _, id))| {
+        self.heap.retain(|(_, _, id)| {
             let bucket = &mut self.buckets[id as usize];
             if bucket.first == NONE {
                 *bucket = UNUSED;

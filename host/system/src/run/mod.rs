@@ -165,6 +165,7 @@ impl Run<'_> {
             inputs.apply(time, &mut simulation.kernel, self.tracer.bridge.as_deref_mut())?;
         }
         let result = simulation.kernel.run_instant(time, &mut self.tracer);
+        let result = result.map_err(|fault| simulation.failure(&fault));
         self.tracer.recorder.settle(time);
         self.instants += 1;
         if simulation.log.has_lines() {
@@ -172,6 +173,6 @@ impl Run<'_> {
                 self.tracer.recorder.message(message.to_string());
             }
         }
-        result.map_err(|fault| simulation.failure(&fault))
+        result
     }
 }
