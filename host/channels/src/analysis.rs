@@ -67,7 +67,8 @@ pub struct Analysis {
     /// Compute time over available time at each advance (inequality 2).
     pub load: Load,
     /// For each window of the profile, the case in which all its channels send at once. A trigger
-    /// is taken to cost the median of the slowest among them.
+    /// costs the mean of their medians, less the last, which delays no other. A channel that sent
+    /// nothing counts as the slowest.
     pub windows: Vec<Prediction>,
 }
 
@@ -84,8 +85,11 @@ impl Analysis {
     /// Evaluates the model on what a paced run measured.
     pub fn new(load: Load, profile: &ChannelsReport) -> Self {
         let predict = |window: &WindowReport| {
-            let medians = window.channels.iter().map(|&it| profile.channels[it].trigger.p50);
-            let trigger = (medians.fold(0.0, f64::max) * 1e3).round() as Nanos;
+            let channels = window.channels.iter().map(|&index| &profile.channels[index]);
+            let slowest = channels.clone().map(|it| it.trigger.p50).fold(0.0, f64::max);
+            let costs = channels.map(|it| if it.triggers > 0 { it.trigger.p50 } else { slowest });
+            let count = window.channels.len().saturating_sub(1).max(1);
+            let trigger = (costs.take(count).sum::<f64>() * 1e3 / count as f64).round() as Nanos;
             Prediction::new(window.subset.clone(), window.channels.len(), trigger, window.limit)
         };
         Self { load, windows: profile.windows.iter().map(predict).collect() }

@@ -93,8 +93,9 @@ impl<C: Clock> Dispatcher<C> {
             let held = link.outbox.held_until(0..count, self.instant, self.speed).until;
             let now = self.clock.now();
             if held == 0 || (held <= now && self.schedule.is_empty()) {
-                self.note_lateness(now, self.deadline);
-                return self.fire(link, trigger, now).map(drop);
+                return self
+                    .fire(link, trigger, now)
+                    .map(|_| self.note_lateness(now, self.deadline));
             }
         }
         self.schedule.push_back(trigger);
@@ -135,7 +136,11 @@ impl<C: Clock> Dispatcher<C> {
             if *now < due {
                 return Ok(Some(due));
             }
-            self.note_lateness(*now, deadline);
+            if size > 1 {
+                // What has been done so far is no part of the first trigger, or of a window.
+                *now = self.clock.now();
+            }
+            let began = *now;
             for _ in 0..size {
                 let Some(trigger) = self.schedule.pop_front() else { break };
                 let link = &mut links[trigger.channel];
@@ -146,6 +151,7 @@ impl<C: Clock> Dispatcher<C> {
                 }
                 *now = self.fire(link, trigger, *now)?;
             }
+            self.note_lateness(began, deadline);
             self.check_windows(instant, pacer.pacing().on_late)?;
         }
         Ok(None)

@@ -206,7 +206,7 @@ impl<C: Clock> Hub<C> {
                 if now - self.looked >= LOOK_EVERY && !pacer.watch().is_empty() {
                     self.looked = now;
                     if pacer.look() {
-                        self.read_ready(pacer, last)?;
+                        self.read_ready(pacer, last, false)?;
                     }
                 }
                 let reach = line.instant_at(pacer, now).min(target);
@@ -242,9 +242,10 @@ impl<C: Clock> Hub<C> {
                     woken
                 }
                 Pause::Input(woken) => {
-                    self.looked = woken;
-                    self.read_ready(pacer, line.instant_at(pacer, woken).min(target))?;
-                    pacer.now()
+                    let instant = line.instant_at(pacer, woken).min(target);
+                    self.read_ready(pacer, instant, woken - now >= LOOK_EVERY)?;
+                    self.looked = pacer.now();
+                    self.looked
                 }
             };
         }
@@ -301,10 +302,13 @@ impl<C: Clock> Hub<C> {
         }
     }
 
-    fn read_ready(&mut self, pacer: &mut Pacer<C>, instant: Nanos) -> Result<()> {
+    /// After a quiet wait, one packet is taken alone: learning that it has no successor would delay
+    /// its answer by a system call. The next wait ends at once if it has one.
+    fn read_ready(&mut self, pacer: &mut Pacer<C>, instant: Nanos, was_quiet: bool) -> Result<()> {
         for (index, link) in self.links.iter_mut().enumerate() {
             if pacer.watch().is_ready(index) {
-                link.fill(instant)?;
+                let is_packets = link.channel.ports.iter().all(|port| port.fifo);
+                link.fill(instant, if was_quiet && is_packets { 1 } else { usize::MAX })?;
             }
         }
         Ok(())
@@ -317,7 +321,7 @@ impl<C: Clock> Hub<C> {
         let (mut found, mut next) = (None, Nanos::MAX);
         for link in &mut self.links {
             let due = link.inbox.poller.as_ref().and_then(|poller| poller.due(reach));
-            let inputs = due.map_or(Ok(0), |instant| link.fill(instant))?;
+            let inputs = due.map_or(Ok(0), |instant| link.fill(instant, usize::MAX))?;
             let Some(poller) = &mut link.inbox.poller else { continue };
             if let Some(instant) = due {
                 poller.polled(instant, inputs);

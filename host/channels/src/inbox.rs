@@ -64,11 +64,16 @@ impl Inbox {
         self.queue.room(self.capacity)
     }
 
-    /// Reads all that has arrived and fits, and returns how much that was.
-    pub fn fill(&mut self, channel: &Channel, backend: &mut dyn Backend) -> Result<usize> {
+    /// Reads what has arrived and fits, up to `most` if that is only a few, and returns how many that was.
+    pub fn fill(
+        &mut self,
+        channel: &Channel,
+        backend: &mut dyn Backend,
+        most: usize,
+    ) -> Result<usize> {
         let mut total = 0;
         loop {
-            let limit = self.room().min(BITE);
+            let limit = self.room().min(BITE).min(most);
             let count = self.read(channel, backend, limit)?;
             total += count;
             if count < BITE || total >= self.capacity {

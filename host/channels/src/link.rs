@@ -60,8 +60,8 @@ impl Link {
     }
 
     #[inline]
-    pub fn fill(&mut self, instant: Nanos) -> Result<usize> {
-        let filled = self.inbox.fill(&self.channel, &mut *self.backend);
+    pub fn fill(&mut self, instant: Nanos, most: usize) -> Result<usize> {
+        let filled = self.inbox.fill(&self.channel, &mut *self.backend, most);
         filled.map_err(|error| self.failed(error, instant))
     }
 

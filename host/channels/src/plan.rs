@@ -111,13 +111,14 @@ impl Plan {
         output.unwrap_or(if eager { OutputTiming::Evaluate } else { OutputTiming::Advance })
     }
 
-    /// The general window, and then each subset's.
+    /// The general window, and then each subset's, with their channels in order.
     pub(crate) fn windows(&self) -> Vec<Window> {
-        let all = (0..self.channels.len()).filter(|&channel| self.is_concurrent(channel));
+        let order = self.order().unwrap_or_default().into_iter();
+        let all = order.clone().filter(|&channel| self.is_concurrent(channel));
         let general = Window { subset: None, channels: all.collect(), limit: self.window };
         let critical = self.subsets.iter().map(|subset| Window {
             subset: Some(subset.name.clone()),
-            channels: subset.channels.clone(),
+            channels: order.clone().filter(|channel| subset.channels.contains(channel)).collect(),
             limit: Some(subset.window),
         });
         [general].into_iter().chain(critical).collect()

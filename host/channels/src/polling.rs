@@ -18,6 +18,8 @@ struct Controller {
     /// The last error, and the one before.
     errors: [f64; 2],
     last_input: Nanos,
+    /// Whether the last poll found any.
+    had_input: bool,
 }
 
 impl Poller {
@@ -27,7 +29,8 @@ impl Poller {
 
     pub fn adaptive(settings: Adaptive) -> Self {
         let period = settings.shortest as f64;
-        let controller = Controller { settings, period, errors: [0.0; 2], last_input: 0 };
+        let controller =
+            Controller { settings, period, errors: [0.0; 2], last_input: 0, had_input: false };
         Self { controller: Some(controller), ..Self::fixed(settings.shortest) }
     }
 
@@ -51,12 +54,16 @@ impl Controller {
     fn adapt(&mut self, instant: Nanos, inputs: usize) -> Nanos {
         let Adaptive { kp, ki, kd, shortest, longest } = self.settings;
         let silence = instant - self.last_input;
+        let had_input = std::mem::replace(&mut self.had_input, inputs > 0);
         if inputs > 0 {
             self.last_input = instant;
         }
         // An empty poll says nothing of the interval, until the silence outlasts every period.
         if inputs > 0 || silence >= longest {
-            let interval = (silence as f64 / inputs.max(1) as f64).min(longest as f64);
+            // With no empty poll since the last input, the sender may be waiting for an answer, and
+            // would follow any period. So the interval is taken to be somewhat shorter.
+            let share = if inputs > 0 && had_input { 0.75 } else { 1.0 };
+            let interval = (share * silence as f64 / inputs.max(1) as f64).min(longest as f64);
             let (error, [last, earlier]) = (self.period - interval, self.errors);
             let step = kp * (error - last) + ki * error + kd * (error - 2.0 * last + earlier);
             self.period = (self.period + step).max(shortest as f64).min(longest as f64);

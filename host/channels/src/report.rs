@@ -52,7 +52,7 @@ pub struct ChannelReport {
 pub struct WindowReport {
     /// The critical subset's name, or none for the general window.
     pub subset: Option<String>,
-    /// The channels' indices.
+    /// The channels' indices, in the order of their triggers.
     pub channels: Vec<usize>,
     /// The window, if one was given.
     pub limit: Option<Nanos>,

@@ -68,7 +68,7 @@ fn a_run_measures_what_the_model_predicts() {
 #[test]
 fn the_bottleneck_is_the_constraint_furthest_past_its_limit() {
     let slow_device = example();
-    slow_device.devices[4].state().cost = 9 * US;
+    slow_device.devices[4].state().cost = 12 * US;
     let analysis = analysed(slow_device);
     assert!(analysis.keeps_time() && !analysis.holds());
     assert_eq!(analysis.tightest(), Tightest::Window(2));

@@ -30,6 +30,8 @@ pub struct State {
     pub gone_from: Option<Nanos>,
     /// How many inputs the device holds before it drops the next.
     pub buffer: Option<usize>,
+    /// With this, each write is answered with a packet after so long.
+    pub answers_after: Option<Nanos>,
     coming: VecDeque<(Nanos, usize, Value)>,
     arrived: VecDeque<(usize, Value)>,
     drops: Drops,
@@ -113,6 +115,9 @@ impl Backend for Device {
             return Ok(0);
         }
         state.writes.push((now, outputs.iter().map(|it| (it.port, it.value.to_value())).collect()));
+        if let Some(delay) = state.answers_after {
+            state.coming.push_back((now + delay, 0, outputs[0].value.to_value()));
+        }
         self.clock.advance(state.cost);
         Ok(outputs.len())
     }

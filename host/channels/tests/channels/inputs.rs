@@ -86,6 +86,15 @@ fn adaptive_polling_follows_the_interval_between_inputs() {
 }
 
 #[test]
+fn adaptive_polling_speeds_up_for_a_sender_that_waits_for_each_answer() {
+    let mut rig = mirror(Some(InputMode::Adaptive(Adaptive::default())), [2_000 * MS]);
+    rig.devices[0].state().answers_after = Some(MS);
+    rig.run(4_000 * MS).unwrap();
+    let period = rig.report.channels[0].poll_period.unwrap();
+    assert!((MS / 2..3 * MS / 2).contains(&period), "{period}");
+}
+
+#[test]
 fn a_device_without_events_is_polled_and_cannot_be_told_otherwise() {
     let mut rig = Rig::echoing(register("io"));
     rig.devices[0].give_no_events();

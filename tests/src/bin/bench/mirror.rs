@@ -90,13 +90,13 @@ fn measure(client: &mut File, is_dense: bool, times: &mut [Vec<f64>; 3]) {
     std::thread::sleep(Duration::from_millis(100));
     eventually("an echo", || trip(client, SIZES[0]));
     // The first half lets the adaptive controller settle.
-    for count in 0..TRIPS * 3 / 2 {
+    for count in 0..2 * TRIPS {
         for (&size, times) in SIZES.iter().zip(&mut *times) {
             if !is_dense {
                 std::thread::sleep(Duration::from_micros(fastrand::u64(500..1_500)));
             }
             let micros = trip(client, size).unwrap_or(f64::INFINITY);
-            times.extend((count >= TRIPS / 2).then_some(micros));
+            times.extend((count >= TRIPS).then_some(micros));
         }
     }
 }

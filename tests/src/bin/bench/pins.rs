@@ -15,8 +15,18 @@ const BLIND: Duration = Duration::from_micros(2);
 const STRIDE: usize = 64;
 
 pub fn run() {
-    let columns =
-        ["PWM", "`hold`", "`lead`", "load", "predicted", "seen, Hz", "error, us", "90%", "99%"];
+    let columns = [
+        "PWM",
+        "`hold`",
+        "`lead`",
+        "load",
+        "predicted",
+        "seen, Hz",
+        "error, us",
+        "90%",
+        "99%",
+        "shortest",
+    ];
     header(&columns);
     for (hertz, lead) in [(100, "200us"), (1_000, "100us"), (10_000, "20us"), (100_000, "2us")] {
         for (hold, lead) in [("model", "0"), ("0", "0"), ("0", lead)] {
@@ -75,6 +85,7 @@ fn wave(hertz: u32, steps: u32, hold: &str, lead: &str) {
     let mut cells = vec![name, hold.into(), lead.into(), format!("{load:.3}"), predicted];
     cells.push(format!("{:.0}", 0.5e9 / mean(&intervals)));
     cells.extend([0.5, 0.9, 0.99].map(|part| format!("{:.2}", percentile(&errors, part))));
+    cells.push(format!("{:.1}", percentile(&intervals, 0.0) / 1e3));
     row(&cells);
 }
 
