@@ -89,7 +89,8 @@ impl Replay {
         while let Some((kind, instant)) = self.frames.next()? {
             // A run can fail after an instant's input has come, and before the instant is run.
             let earliest = if kind == END { reached.unwrap_or(0) } else { latest };
-            let in_order = instant >= earliest && !self.whole;
+            // The greatest time stands for "never", and no kernel reaches it.
+            let in_order = (earliest..Nanos::MAX).contains(&instant) && !self.whole;
             let sound = match kind {
                 INPUTS => Some(instant) > reached && self.inputs(&mut |_, _| ()).is_some(),
                 REACHED | END => {

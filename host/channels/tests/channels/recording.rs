@@ -119,6 +119,20 @@ fn frames_with_a_right_checksum_and_wrong_contents_cause_no_panic() {
 }
 
 #[test]
+fn a_recording_that_ends_at_a_time_that_no_run_reaches_is_damaged() {
+    let folder = TempDir::new().unwrap();
+    let path = recorded(&folder, 4).1;
+    let mut bytes = fs::read(&path).unwrap();
+    // The last frame ends in its checksum, its kind and its instant.
+    let last: &mut [u8; 13] = bytes.last_chunk_mut().unwrap();
+    last[5..].fill(0xff);
+    let checksum = crc32fast::hash(&last[4..]);
+    last[..4].copy_from_slice(&checksum.to_le_bytes());
+    fs::write(&path, bytes).unwrap();
+    assert!(replayed(&path, Speed::MAX).is_err_and(|error| error.message().contains("damaged")));
+}
+
+#[test]
 fn the_sample_of_version_1_still_replays() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/channels/samples/version-1.rec");
     let replay = replayed(&path, Speed::MAX).unwrap();
