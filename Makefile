@@ -58,7 +58,7 @@ modules: setup
 	$(GUEST_CARGO) build $(GUESTS) --target-dir target/guest
 
 demo: build
-	$(HOST) run examples/thermostat/system.toml
+	$(HOST) run examples/speed-limiter/system.toml --output-file target/demo.csv
 
 lint: setup $(VENV)/installed
 	cargo fmt --all --check

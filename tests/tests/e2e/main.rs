@@ -3,13 +3,17 @@
 mod api;
 mod bacnet;
 mod bad_input;
+mod board;
 mod channels;
 mod devices;
+mod limits;
 mod replay;
 mod continuous;
 mod run;
 mod sealing;
+mod speed_limiter;
 mod system_file;
 mod systemc;
 mod tasks;
 mod tutorial;
+mod wasi;

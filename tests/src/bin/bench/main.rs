@@ -12,6 +12,7 @@ mod pins;
 mod report;
 mod scaling;
 mod sealing;
+mod speed_limiter;
 mod tasks;
 
 use std::process::ExitCode;
@@ -25,6 +26,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("tasks", tasks::run),
     ("bacnet", bacnet::run),
     ("engine", engine::run),
+    ("speed-limiter", speed_limiter::run),
+    ("fingerprints", speed_limiter::error_rates),
     ("sealing", sealing::run),
 ];
 
