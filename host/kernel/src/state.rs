@@ -116,7 +116,11 @@ impl State {
             Some((instance, name)) => (Some(instance.name.clone()), Some(name.to_owned())),
             None => (link.and_then(|link| self.evaluator_name(link)), None),
         };
-        let Failure { message, help, .. } = failure;
+        let Failure { mut message, help, .. } = failure;
+        let instances = self.design.instances.iter().filter(|instance| instance.evaluator == link);
+        if process.is_none() && link.is_some() && instances.count() > 1 {
+            message += " (it may have been another instance in the same sandbox)";
+        }
         Fault { time: self.now, evaluator: link, instance, process, message, help }
     }
 

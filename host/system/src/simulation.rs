@@ -214,9 +214,10 @@ impl Simulation {
             let from = match self.kernel.process(line.sandbox, line.process) {
                 Some((instance, process)) => format!("{}.{process}", instance.name),
                 None => {
-                    let mut instances = self.kernel.design().instances().iter();
-                    let first = instances.find(|found| found.evaluator == Some(line.sandbox));
-                    first.map(|instance| instance.name.clone()).unwrap_or_default()
+                    let instances = self.kernel.design().instances().iter();
+                    let mut held = instances.filter(|found| found.evaluator == Some(line.sandbox));
+                    let first = held.next().map_or("", |instance| &instance.name);
+                    held.next().map_or(first.into(), |_| format!("{first} (or another in its sandbox)"))
                 }
             };
             self.messages.push(Message { time, level: line.level, from, text: line.text });

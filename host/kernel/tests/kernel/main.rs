@@ -1,3 +1,4 @@
 //! The kernel, driven by native evaluators.
 
+mod replies;
 mod tasks;

@@ -138,7 +138,13 @@ pub(super) fn define(import: Import<'_, '_>) -> Result<()> {
             guard.within(&at, &path, Use::Write, |dir| dir.remove_file(&path))
         }),
         "rename-at" => is!(|guard, at: Own, path: String, to: Own, new_path: String| {
-            let to = guard.within(&to, &new_path, Use::Write, Dir::try_clone)?;
+            // Looking first puts the right one of the two paths in a denial.
+            let to = guard.within(&to, &new_path, Use::Write, |dir| {
+                match dir.symlink_metadata(&new_path) {
+                    Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+                    _ => dir.try_clone(),
+                }
+            })?;
             guard.within(&at, &path, Use::Write, |dir| dir.rename(&path, &to, &new_path))
         }),
         // Waiting for the disk could outlast the time limit. The data is written all the same.

@@ -52,7 +52,7 @@ impl Grant {
     }
 
     pub(super) fn read_only(&self, path: &str) -> String {
-        let (name, folder) = (quoted(&self.name), quoted(&self.path.to_string_lossy()));
+        let (name, folder) = (key(&self.name), quoted(&self.path.to_string_lossy()));
         allow("write", &self.show(path), &format!("{name} = {{ path = {folder}, write = true }}"))
     }
 }
@@ -81,12 +81,10 @@ pub fn not_granted(path: &str, is_folder: bool, writes: bool) -> String {
     let name = if is_folder { &path } else { &path[..path.rfind('/').unwrap_or(0).max(1)] };
     let folder = quoted(if name == "/" { "files" } else { &name[1..] });
     match writes {
-        true => allow(
-            "write",
-            &path,
-            &format!("{} = {{ path = {folder}, write = true }}", quoted(name)),
-        ),
-        false => allow("read", &path, &format!("{} = {folder}", quoted(name))),
+        true => {
+            allow("write", &path, &format!("{} = {{ path = {folder}, write = true }}", key(name)))
+        }
+        false => allow("read", &path, &format!("{} = {folder}", key(name))),
     }
 }
 
@@ -97,6 +95,15 @@ fn allow(verb: &str, path: &str, line: &str) -> String {
 fn absolute(path: &str) -> Option<String> {
     let parts: Vec<_> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
     (!parts.contains(&"..")).then(|| format!("/{}", parts.join("/")))
+}
+
+/// A folder's name as a TOML key, in the way that a user would write it.
+fn key(name: &str) -> String {
+    match &name[1..] {
+        "" => quoted(name),
+        bare if bare.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) => bare.into(),
+        other => quoted(other),
+    }
 }
 
 /// A TOML string, which no text can end early.

@@ -206,8 +206,13 @@ impl Import<'_, '_> {
 
     /// Defines it whatever its arguments are, with the one result that `answer` gives.
     fn answers(self, answer: impl Fn(&mut Guard) -> Val + Send + Sync + 'static) -> Result<()> {
-        self.instance.func_new(self.name, move |mut store, _, _, results| {
+        self.instance.func_new(self.name, move |mut store, _, arguments, results| {
             store.data_mut().check_time()?;
+            for argument in arguments {
+                if let Val::Resource(borrowed) = argument {
+                    borrowed.resource_drop(&mut store)?;
+                }
+            }
             results.fill(answer(store.data_mut()));
             Ok(())
         })

@@ -37,7 +37,7 @@ impl Misbehaving {
             "memory" => loop {
                 black_box(vec![1u8; 1 << 20].leak());
             },
-            "recursion" => _ = black_box(ackermann(black_box(5), 5)),
+            "recursion" => _ = black_box(calls(black_box(0))),
             "frames" => _ = black_box(frames(0)),
             "deltas" => loop {
                 next_delta().await;
@@ -54,12 +54,8 @@ impl Misbehaving {
 }
 
 /// Fills the call stack, and keeps nothing in memory.
-fn ackermann(m: u32, n: u32) -> u32 {
-    match (m, n) {
-        (0, n) => n + 1,
-        (m, 0) => ackermann(m - 1, 1),
-        (m, n) => ackermann(m - 1, ackermann(m, n - 1)),
-    }
+fn calls(depth: u32) -> u32 {
+    if depth == u32::MAX { 1 } else { calls(depth + 1).rotate_left(depth) ^ depth }
 }
 
 /// Fills the stack that the compiler keeps in memory.

@@ -67,6 +67,8 @@ fn attempt(words: &[&str], began: Instant) -> io::Result<String> {
         ["append", path, text] => {
             OpenOptions::new().append(true).open(path)?.write_all(text.as_bytes()).map(done)
         }
+        ["sync", path] => File::open(path)?.sync_all().map(done),
+        ["touch", path] => File::open(path)?.set_modified(SystemTime::now()).map(done),
         ["grow", path] => File::create(path)?.set_len(1 << 40).map(done),
         ["fill", path] => {
             io::copy(&mut io::repeat(1), &mut File::create(path)?).map(drop).map(done)
