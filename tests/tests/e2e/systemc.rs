@@ -1,4 +1,4 @@
-//! Random process networks give the same changes on Tactus and on SystemC, delta cycle by delta cycle.
+//! Random process networks make the same changes on Tactus and on SystemC, delta by delta.
 
 mod generate;
 
@@ -7,8 +7,8 @@ use std::io::Write;
 use std::process::Stdio;
 use std::sync::LazyLock;
 use std::time::Duration;
-use tactus::{Data, Entry, Logic, Logics, Period, Simulation, System};
-use tactus_tests::{systemc, test_plugin};
+use tactus::{Data, Entry, Interrupt, Logic, Logics, Period, Simulation, System};
+use tactus_tests::{Folder, systemc, test_plugin};
 
 const NETWORKS: u64 = 250;
 const NANOSECONDS: u64 = 150;
@@ -286,4 +286,25 @@ fn a_fault_in_any_feature_is_noticed() {
         check(feature, &|network| network.lines.iter_mut().for_each(fault));
     }
     check("the capacity of FIFOs", &|network| network.capacity += 1);
+}
+
+/// The standard has no outside input, so it does not settle this tie.
+#[test]
+fn a_time_out_wins_over_outside_input_at_its_instant() {
+    let hashes = |input_time: &str| {
+        let folder = Folder::new();
+        folder.write("in.csv", format!("time,bit_in[0]\n0,0\n{input_time},1\n"));
+        let network = "word\nbit\nthread 1 1\nany 0 0 6 1 0\nend 0 0 0\n";
+        let mut system = System::open(test_plugin("network")).unwrap();
+        system.start_value("network", network);
+        for (name, value) in [("capacity", 1), ("parts", 2), ("part", 0), ("probes", 0)] {
+            system.start_value(name, value);
+        }
+        system.settings.input_file = Some(folder.path("in.csv"));
+        let mut simulation = system.build().unwrap();
+        simulation.run(&Interrupt::new()).unwrap();
+        simulation.get::<u32>("word_out[0]").unwrap()
+    };
+    assert_eq!(hashes("5e-9"), hashes("6e-9"));
+    assert_ne!(hashes("5e-9"), hashes("4e-9"));
 }
