@@ -44,6 +44,8 @@
 
 #[cfg(not(target_arch = "wasm32"))]
 mod bench;
+#[cfg(feature = "continuous")]
+mod continuous;
 mod event;
 mod field;
 mod fifo;
@@ -64,6 +66,8 @@ mod wasm;
 
 #[cfg(not(target_arch = "wasm32"))]
 pub use bench::Bench;
+#[cfg(feature = "continuous")]
+pub use continuous::{Method, Ode, States};
 pub use event::{Event, InEvent};
 pub use fifo::{Fifo, InFifo, OutFifo};
 pub use log::stop;
@@ -74,6 +78,8 @@ pub use signal::{Clock, In, Line, Out, Signal, Wires};
 pub use tactus_abi::{
     Bits, Data, Int, Level, Logic, Logics, Packet, Period, Type, UInt, Value, ValueRef,
 };
+#[cfg(feature = "continuous")]
+pub use tactus_sdk_macros::States;
 pub use tactus_sdk_macros::{Model, processes};
 pub use task::*;
 pub use time::{Delay, IntoPeriod, Ticker, TimeUnits, delay, next_delta, now, until};
@@ -92,6 +98,8 @@ pub mod prelude {
         all_of, any_of, debug, delay, error, export, fail, info, next_delta, next_trigger, now,
         processes, stop, timed_out, timeout, triggered, until, warn,
     };
+    #[cfg(feature = "continuous")]
+    pub use crate::{Method, Ode, States};
     pub use std::time::Duration;
 }
 
@@ -104,3 +112,8 @@ pub mod __private {
     pub use crate::parts::WiringOf;
     pub use tactus_abi::{ClockSpec, Parameter, nanos};
 }
+
+/// Runs the examples of the reference page.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/sdk.md")]
+struct Reference;

@@ -9,10 +9,11 @@ use syn::spanned::Spanned;
 use syn::{Attribute, Error, Expr, ImplItem, ImplItemFn, ItemImpl, Result, ReturnType, Signature};
 
 /// Each key but `on` is the name of a method of `Declared`.
-const ATTRIBUTES: [(&str, &[&str]); 4] = [
+const ATTRIBUTES: [(&str, &[&str]); 5] = [
     ("method", &["on", "initialize"]),
     ("thread", &["on", "initialize"]),
     ("task", &TASK_KEYS),
+    ("continuous", &[]),
     ("structure", &[]),
 ];
 
@@ -49,6 +50,7 @@ pub fn expand(mut block: ItemImpl) -> TokenStream {
         #errors
         #block
 
+        #[allow(clippy::match_single_binding, clippy::needless_match)]
         impl ::tactus_sdk::Processes for #model {
             fn start(#this: &::std::rc::Rc<Self>, #parts: &mut ::tactus_sdk::Parts) {
                 #(#starts)*
@@ -76,6 +78,9 @@ fn start(function: &ImplItemFn) -> Result<TokenStream> {
         "task" => quote! {
             #parts.task(#name, { #share move || { #share async move { #this.#call().await } } })
         },
+        "continuous" => {
+            quote!(#parts.continuous(#name, ::std::rc::Rc::clone(#this), #this.#call()))
+        }
         _ => quote!(#this.#call(#parts)),
     };
     let settings = keys.0.iter().map(|(key, value)| setting(key, value));
@@ -127,12 +132,18 @@ fn trigger(value: &Expr) -> Result<TokenStream> {
                     "name a field without quotes, like `on = input` or `on = clock.rising()`";
                 return Err(Error::new_spanned(value, message));
             }
+            Expr::Binary(_) | Expr::Tuple(_) => {
+                let message =
+                    "give several triggers as a list, like `on = [reset, clock.rising()]`";
+                return Err(Error::new_spanned(value, message));
+            }
             _ => break false,
         };
     };
     let (this, written) = (this(), expression(value));
     let whole = if is_field { quote!(#this.#written) } else { written };
-    Ok(quote_spanned!(value.span()=> .on(&#whole)))
+    // Through the variable, an error of type points at the trigger and not at the macro.
+    Ok(quote_spanned!(value.span()=> .on(match &#whole { triggers => triggers })))
 }
 
 fn check_signature(kind: &str, signature: &Signature) -> Result<()> {
@@ -148,7 +159,10 @@ fn check_signature(kind: &str, signature: &Signature) -> Result<()> {
             receiver,
             "processes share the model, so take `&self` and keep state in a `Var` field".into(),
         ),
-        (_, _, ReturnType::Type(_, ty)) => {
+        (_, _, ReturnType::Default) if kind == "continuous" => {
+            refuse(&signature.ident, "return the equations, as an `Ode<Self, S>`".into())
+        }
+        (_, _, ReturnType::Type(_, ty)) if kind != "continuous" => {
             refuse(ty, format!("a {kind} returns nothing; to end the run, use `fail!`"))
         }
         (_, Some(receiver), _)
