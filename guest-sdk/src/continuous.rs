@@ -10,6 +10,15 @@ use crate::{IntoPeriod, Out, Period, Trigger, Triggers};
 use std::time::Duration;
 use tactus_solver::{Direction, Settings};
 
+/// Without this module, the macro of the same name says how to get it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_continuous {
+    ($code:expr) => {
+        $code
+    };
+}
+
 /// A function of the model, the time in seconds, and the states.
 type Function<M, S, R> = Box<dyn Fn(&M, f64, &S) -> R>;
 type Handler<M, S> = Box<dyn Fn(&M, &mut S)>;

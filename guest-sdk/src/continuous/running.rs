@@ -14,6 +14,10 @@ use tactus_abi::packed::Effect;
 use tactus_abi::{Edge, Grid, ItemKind, Nanos, Type, Value};
 use tactus_solver::{Layout, Solver, System};
 
+/// A controller that an event wakes has changed an input this many delta cycles later. Steps that
+/// were taken before then would be thrown away.
+const ANSWER_DELTAS: u32 = 2;
+
 struct Running<M, S> {
     equations: Equations<M, S>,
     solver: Solver,
@@ -27,6 +31,8 @@ struct Running<M, S> {
     due: Event,
     /// For each reaction, whether its trigger has come.
     triggered: Rc<[Cell<bool>]>,
+    /// How many more delta cycles to wait for the answer to an event.
+    patience: u32,
 }
 
 struct Equations<M, S> {
@@ -47,7 +53,8 @@ struct Output {
 impl Parts {
     /// Adds equations. `#[continuous]` calls it.
     #[doc(hidden)]
-    pub fn continuous<M: 'static, S: States>(&mut self, name: &str, model: Rc<M>, ode: Ode<M, S>) {
+    pub fn continuous<M: 'static, S: States>(&mut self, name: &str, model: &Rc<M>, ode: Ode<M, S>) {
+        let model = Rc::clone(model);
         let (mut inputs, mut held) = (Vec::new(), Vec::new());
         let mut outputs = vec![Output::default(); ode.outputs.len()];
         for (number, item) in self.items() {
@@ -78,7 +85,8 @@ impl Parts {
         let sensitivity: Vec<_> = inputs.iter().copied().map(changed).collect();
         let (solver, grid) = (solver(name, &ode), ode.step.grid(0));
         let equations = Equations { model, states: RefCell::new(ode.start.clone()), ode };
-        let running = Running { equations, solver, inputs, held, outputs, grid, due, triggered };
+        let running =
+            Running { equations, solver, inputs, held, outputs, grid, due, triggered, patience: 0 };
         let running = Rc::new(RefCell::new(running));
         let (shared, mut is_following) = (Rc::clone(&running), false);
         self.method(name, move || running.borrow_mut().solve()).on(sensitivity).on(due);
@@ -131,7 +139,16 @@ impl<M, S: States> Running<M, S> {
             (state.now, self.inputs.iter().any(|&item| state.source(item).since == state.delta))
         });
         let must_restart = has_changed || self.triggered.iter().any(Cell::get);
-        if must_restart || self.solver.has_event(now) {
+        let has_event = self.solver.has_event(now);
+        self.patience = match (must_restart, has_event) {
+            (true, _) => 0,
+            (_, true) => ANSWER_DELTAS,
+            _ => self.patience.saturating_sub(1),
+        };
+        if self.patience > 0 && !has_event {
+            return self.due.notify();
+        }
+        if must_restart || has_event {
             state::with(|state| {
                 self.held.iter_mut().for_each(|(item, word)| *word = state.source(*item).word);
             });
@@ -153,9 +170,14 @@ impl<M, S: States> Running<M, S> {
                 }
             }
         };
-        let restarted =
-            if must_restart { self.solver.restart(equations, now, react) } else { Ok(()) };
-        let next = restarted.and_then(|()| self.solver.advance(equations, now));
+        let solver = &mut self.solver;
+        let next = if self.patience > 0 {
+            solver.handle_event(equations, now).map(|()| now)
+        } else if must_restart {
+            solver.restart(equations, now, react).and_then(|()| solver.advance(equations, now))
+        } else {
+            solver.advance(equations, now)
+        };
         let next = next.unwrap_or_else(|error| fail!("{error}"));
         self.each_output(now, |item, output, value| {
             if value != output.shown {

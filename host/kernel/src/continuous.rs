@@ -5,7 +5,7 @@ use crate::effects::{Batch, invalid};
 use crate::state::State;
 use crate::{Failure, NetId, Observer};
 use tactus_abi::packed::{Effect, MAX_IDS, Run, Update};
-use tactus_abi::{Edge, Grid, ItemKind, Period, Role, Type, ValueRef};
+use tactus_abi::{Edge, Grid, ItemKind, Nanos, Period, Role, Type, ValueRef};
 
 #[derive(Default)]
 pub(crate) struct Continuous {
@@ -64,7 +64,8 @@ impl State {
     }
 
     /// Queues the followers, for a delta cycle of their own.
-    pub fn begin_refresh(&mut self) {
+    pub fn begin_refresh(&mut self, time: Nanos) {
+        (self.now, self.agenda.due) = (time, time);
         self.delta += 1;
         self.continuous.is_refreshing = true;
         for &process in &self.continuous.followers {

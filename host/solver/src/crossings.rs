@@ -71,7 +71,7 @@ impl Crossings {
     /// A crossing that is NaN keeps its side; [`scan`](Self::scan) reports it.
     pub fn settle(&mut self, equations: &Equations<'_>, states: &[f64], crossed: &mut Vec<usize>) {
         crossed.clear();
-        equations.system.crossings(equations.origin, &states[..equations.count], &mut self.values);
+        equations.crossings(0.0, states, &mut self.values);
         for (index, (crossing, &value)) in self.list.iter_mut().zip(&self.values).enumerate() {
             crossing.value = value;
             if crossing.is_across(value) {
@@ -84,12 +84,13 @@ impl Crossings {
         }
     }
 
-    /// Follows a step, and returns the time just past its first event, if it has one.
+    /// Follows a step to the states `end`, and returns the time just past its first event, if it has one.
     /// `has_fired` tells which crossings have had an event at the start of the time axis.
     pub fn scan(
         &mut self,
         equations: &Equations<'_>,
         step: &DenseSegment,
+        end: &[f64],
         has_fired: impl Fn(usize) -> bool,
     ) -> Result<Option<f64>, Problem> {
         if self.list.is_empty() {
@@ -98,7 +99,10 @@ impl Crossings {
         let mut from = step.xold;
         for sample in 1..=SAMPLES {
             let to = step.xold + step.h * f64::from(sample) / f64::from(SAMPLES);
-            self.evaluate(equations, step, to);
+            match sample {
+                SAMPLES => equations.crossings(to, end, &mut self.values),
+                _ => _ = self.evaluate(equations, step, to),
+            }
             if let Some(index) = self.values.iter().position(|value| value.is_nan()) {
                 return Err(Problem::Crossing(index));
             }
@@ -201,8 +205,7 @@ impl Crossings {
 
     fn evaluate(&mut self, equations: &Equations<'_>, step: &DenseSegment, time: f64) -> &[f64] {
         step.interpolate(time, &mut self.states);
-        let states = &self.states[..equations.count];
-        equations.system.crossings(equations.origin + time, states, &mut self.values);
+        equations.crossings(time, &self.states, &mut self.values);
         &self.values
     }
 }

@@ -66,7 +66,10 @@ impl Problem {
                 break;
             }
             let lead = if index == 0 { ", where" } else { "," };
-            message += &format!("{lead} {name} = {value:.5e}");
+            message += &match *value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+                true => format!("{lead} {name} = {}", *value as f32),
+                false => format!("{lead} {name} = {value:.5e}"),
+            };
         }
         Error { message, help }
     }

@@ -7,9 +7,8 @@ use crate::{Error, Layout, Method, Settings, System};
 use ivp::dense::DenseSegment;
 use tactus_abi::Nanos;
 
-/// The most steps in one go. After a restart it is 1, and it doubles with each go, so a restart
-/// never throws away much more work than it keeps.
-const MAX_BATCH: u32 = 32;
+/// The most steps in one go.
+const MAX_BATCH: usize = 32;
 
 /// How many adaptive steps and events may fall within one longest step.
 const MAX_WORK: u32 = 100_000;
@@ -34,7 +33,7 @@ pub struct Solver {
     /// What waits at the front, and when the kernel gets there.
     ahead: Ahead,
     due: Nanos,
-    batch: u32,
+    pace: Pace,
     crossings: Crossings,
     crossed: Vec<usize>,
     /// For each crossing: the time of its last event, and how many it has had at this instant.
@@ -57,6 +56,28 @@ struct Present {
     instant: Nanos,
     time: f64,
     states: Vec<f64>,
+}
+
+/// Chooses how many steps to take in one go. Each go has a fixed cost, but a restart wastes the
+/// steps that lie ahead. So it starts with as many as were of use the last time, and then doubles.
+#[derive(Default)]
+struct Pace {
+    /// The steps since the last restart, and whether an event caused that.
+    taken: usize,
+    is_after_event: bool,
+    /// The steps that were of use after the last other restart, and after the last event.
+    used: [usize; 2],
+}
+
+impl Pace {
+    fn restart(&mut self, wasted: usize, is_event: bool) {
+        self.used[usize::from(self.is_after_event)] = self.taken - wasted;
+        (self.taken, self.is_after_event) = (0, is_event);
+    }
+
+    fn batch(&self) -> usize {
+        self.taken.max(self.used[usize::from(self.is_after_event)]).min(MAX_BATCH - 1) + 1
+    }
 }
 
 enum Ahead {
@@ -96,7 +117,7 @@ impl Solver {
             steps: Vec::new(),
             ahead: Ahead::Start,
             due: 0,
-            batch: 1,
+            pace: Pace::default(),
             work: (0.0, 0),
             layout,
             settings,
@@ -138,6 +159,17 @@ impl Solver {
         Ok(self.due)
     }
 
+    /// Handles an event that is due, and no more. Call [`advance`](Self::advance) at this instant
+    /// too, once inputs have had the chance to answer the event.
+    pub fn handle_event(&mut self, system: &dyn System, now: Nanos) -> Result<(), Error> {
+        self.states(now);
+        match &self.ahead {
+            Ahead::Event if self.due <= now => self.reach_event(system),
+            Ahead::Failure(error) if self.due <= now => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+
     /// Starts anew at `now`, because the system has changed or `change` changes the states.
     /// A crossing that this takes across zero has its event. Call [`advance`](Self::advance) next.
     pub fn restart(
@@ -146,12 +178,7 @@ impl Solver {
         now: Nanos,
         change: impl FnOnce(&mut [f64]),
     ) -> Result<(), Error> {
-        self.states(now);
-        match &self.ahead {
-            Ahead::Event if self.due <= now => self.reach_event(system)?,
-            Ahead::Failure(error) if self.due <= now => return Err(error.clone()),
-            _ => {}
-        }
+        self.handle_event(system, now)?;
         change(&mut self.present.states[..self.layout.states.len()]);
         self.work.1 = 0;
         self.begin(system, false)
@@ -171,6 +198,8 @@ impl Solver {
         let origin = (instant as f64 / 1e9 + offset).max(self.axis.origin + time);
         self.axis = Axis { instant, offset, origin };
         self.crossings.rewind(time);
+        self.pace
+            .restart(self.steps.drain(..).filter(|step| step.xold >= time).count(), is_located);
         let equations = equations(system, origin, &self.layout, &self.settings);
         for round in 0.. {
             if let Some(index) = first_invalid(states) {
@@ -198,7 +227,7 @@ impl Solver {
         }
         self.front.states.copy_from_slice(states);
         (self.present.time, self.front.time) = (0.0, 0.0);
-        (self.ahead, self.due, self.batch) = (Ahead::Steps, instant, 1);
+        (self.ahead, self.due) = (Ahead::Steps, instant);
         Ok(())
     }
 
@@ -206,26 +235,29 @@ impl Solver {
     fn work_ahead(&mut self, system: &dyn System) {
         let equations = equations(system, self.axis.origin, &self.layout, &self.settings);
         let is_fixed = matches!(self.settings.method, Method::Fixed(_));
-        let batch = if is_fixed { 1 } else { self.batch as usize };
-        self.batch = (2 * self.batch).min(MAX_BATCH);
+        let batch = if is_fixed { 1 } else { self.pace.batch() };
         self.steps.clear();
         self.crossings.forget(self.present.time);
 
         let mut found = Ok(None);
-        let stepped = equations.integrate(&mut self.front, |step| {
-            found = self.crossings.scan(&equations, &step, |index| self.events[index].1 > 0);
+        let stepped = equations.integrate(&mut self.front, |step, end| {
+            found = self.crossings.scan(&equations, &step, end, |index| self.events[index].1 > 0);
             self.steps.push(step);
             matches!(found, Ok(None)) && self.steps.len() < batch
         });
         if let (Some(step), Ok(Some(_)) | Err(_)) = (self.steps.last(), found) {
             self.front.time = found.ok().flatten().unwrap_or(step.xold);
-            step.interpolate(self.front.time, &mut self.front.states);
+            // The states must be those that the crossing was found with, to the bit.
+            if self.front.time < step.xold + step.h {
+                step.interpolate(self.front.time, &mut self.front.states);
+            }
         }
 
         let time = self.axis.origin + self.front.time;
         if time - self.work.0 >= self.settings.max_step.as_secs_f64() {
             self.work = (time, 0);
         }
+        self.pace.taken = self.pace.taken.saturating_add(self.steps.len());
         let is_event = matches!(found, Ok(Some(_)));
         self.work.1 += if is_fixed { u32::from(is_event) } else { self.steps.len() as u32 };
         let crawl = match self.work.1 > MAX_WORK {

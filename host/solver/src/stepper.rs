@@ -70,7 +70,7 @@ pub(crate) struct Front {
     pub step: Option<f64>,
 }
 
-/// Moves the front, and hands each step on until `visit` returns false.
+/// Moves the front, and hands on each step and its last states until `visit` returns false.
 struct Follower<'a, V> {
     equations: &'a Equations<'a>,
     front: &'a mut Front,
@@ -78,7 +78,7 @@ struct Follower<'a, V> {
     is_done: bool,
 }
 
-impl<V: FnMut(DenseSegment) -> bool> SolOut for Follower<'_, V> {
+impl<V: FnMut(DenseSegment, &[f64]) -> bool> SolOut for Follower<'_, V> {
     fn solout(
         &mut self,
         start: f64,
@@ -96,20 +96,24 @@ impl<V: FnMut(DenseSegment) -> bool> SolOut for Follower<'_, V> {
         self.equations.invalid.set(None);
         (self.front.time, self.front.step) = (*end, Some(step));
         self.front.states.copy_from_slice(states);
-        self.is_done = !(self.visit)(polynomial.to_segment());
+        self.is_done = !(self.visit)(polynomial.to_segment(), states);
         if self.is_done { ControlFlag::Interrupt } else { ControlFlag::Continue }
     }
 }
 
 impl Equations<'_> {
+    pub fn crossings(&self, time: f64, states: &[f64], values: &mut [f64]) {
+        self.system.crossings(self.origin + time, &states[..self.count], values);
+    }
+
     /// Takes steps from the front until `visit` returns false, which it must within 64 steps.
     pub fn integrate(
         &self,
         front: &mut Front,
-        mut visit: impl FnMut(DenseSegment) -> bool,
+        mut visit: impl FnMut(DenseSegment, &[f64]) -> bool,
     ) -> Result<(), Problem> {
         if let Method::Fixed(step) = self.settings.method {
-            while visit(self.fixed_step(front, step.as_secs_f64())?) {}
+            while visit(self.fixed_step(front, step.as_secs_f64())?, &front.states) {}
             return Ok(());
         }
         let mut follower = Follower { equations: self, front, visit, is_done: false };
@@ -131,7 +135,7 @@ impl Equations<'_> {
     /// Runs the library until it or the follower stops, and returns the last step that it tried.
     fn adaptive_steps<V>(&self, follower: &mut Follower<'_, V>) -> f64
     where
-        V: FnMut(DenseSegment) -> bool,
+        V: FnMut(DenseSegment, &[f64]) -> bool,
     {
         let Settings { method, relative, absolute, max_step } = *self.settings;
         let (start, states) = (follower.front.time, follower.front.states.clone());
@@ -146,7 +150,8 @@ impl Equations<'_> {
             let method = RADAU { max_step, first_step, ..RADAU::default() };
             method.solve(self, start, &states, end, list(relative), list(absolute), Some(follower))
         } else {
-            let method = DOPRI5 { max_step, first_step, ..DOPRI5::default() };
+            // `beta` smooths the steps of a long run, which restarts and batches never allow.
+            let method = DOPRI5 { max_step, first_step, beta: 0.0, ..DOPRI5::default() };
             let (relative, absolute) = (relative.into(), absolute.into());
             // From derivatives that are not finite, the library would guess a step of NaN.
             let method = match first_step.is_none() && !self.is_valid(start, &states) {

@@ -1,5 +1,6 @@
 //! Continuous models against closed forms and SciPy, and among discrete ones.
 
+use std::process::Command;
 use tactus_tests::{Folder, Running, plugin, python, root, test_plugin};
 
 /// The values of a column of `out.csv`.
@@ -149,7 +150,8 @@ fn the_transmission_agrees_with_scipy_and_shifts_later_on_a_busy_processor() {
     let [reference, execution, preemption] = &shifts;
     assert!(reference.iter().all(|time| ((time / 0.35).round() * 0.35 - time).abs() < 1e-9));
     assert!((execution[0] - reference[0] - 0.0501).abs() < 1e-9, "{shifts:?}");
-    assert!(preemption.iter().sum::<f64>() > execution.iter().sum::<f64>() + 0.1, "{shifts:?}");
+    assert!(preemption.iter().sum::<f64>() > execution.iter().sum::<f64>() + 0.5, "{shifts:?}");
+    assert!(shifts.iter().all(|times| times.len() == 5), "{shifts:?}");
 }
 
 #[test]
@@ -227,7 +229,7 @@ fn plugins_couple_at_the_communication_step_whoever_looks_in_between() {
 fn equations_that_fail_end_the_run_with_the_model_the_state_and_the_time() {
     let folder = Folder::new();
     let cases = [
-        ("nan", "at 1s: the derivative of the state `level` is NaN"),
+        ("nan", "s: the derivative of the state `level` is NaN, where age = 1, level = 1.66"),
         ("pole", "s at the state `level`"),
         ("chatter", "at 1s: the crossing `empty` has endless events at one instant"),
         ("output", "the output `out` is NaN"),
@@ -251,4 +253,26 @@ fn only_a_plugin_with_equations_carries_a_solver() {
         bytes.windows(19).any(|window| window == b"step size collapsed")
     };
     assert!(has_solver("bouncing-ball") && !has_solver("converters"));
+}
+
+#[test]
+fn a_new_crate_gets_the_solver_with_one_feature() {
+    let folder = Folder::new();
+    // The toolchain for wasm may live in the user's own cache.
+    let host = |arguments: &[&str]| {
+        let mut command = Command::new(tactus_tests::host().get_program());
+        Running::start(command.current_dir(folder.path("")).args(arguments)).finish()
+    };
+    host(&["new", "ball"]).ok();
+    let source = std::fs::read(root().join("plugins/bouncing-ball/src/lib.rs")).unwrap();
+    folder.write("ball/src/lib.rs", source);
+    let refusal = host(&["build", "ball", "-o", "ball.wasm"]);
+    assert!(refusal.stderr.contains("add `features = [\"continuous\"]`"), "{refusal:?}");
+
+    let with_feature = "guest-sdk\", features = [\"continuous\"] }";
+    let manifest = folder.read("ball/Cargo.toml").replace("guest-sdk\" }", with_feature);
+    folder.write("ball/Cargo.toml", manifest);
+    host(&["build", "ball", "-o", "ball.wasm"]).ok();
+    run(&folder, "ball.wasm", "--stop-time 0.5");
+    agree("bounce", &changes(&folder, "bounces"), &[(2.0 / 9.81f64).sqrt()], 0.0, 1e-9);
 }
