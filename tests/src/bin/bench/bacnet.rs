@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use tactus_lab::{Node, eventually, is_isolated, isolated, sh};
 use tactus_tests::{Running, host, python, root};
 
-const RATES: [u32; 3] = [2_000, 20_000, 100_000];
+const RATES: [u32; 3] = [2_000, 20_000, 50_000];
 const TARGET: u32 = 20_000;
 const SECONDS: u32 = 5;
 
