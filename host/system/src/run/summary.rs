@@ -165,8 +165,9 @@ impl Summary {
                 Readable(self.pacing.tolerance),
                 Readable(first)
             );
-            if timing.slipped > 0 {
-                text += &format!("; the run slipped by {}", rounded(timing.slipped));
+            // The channels warn of their own share.
+            if let slipped @ 1.. = timing.slipped.saturating_sub(self.channels.slipped) {
+                text += &format!("; the run slipped by {}", rounded(slipped));
             }
             warnings.push(text);
         }

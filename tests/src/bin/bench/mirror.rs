@@ -22,9 +22,10 @@ const ECHO: &str = "TACTUS_BENCH_ECHO";
 
 /// Each contender's name, its channel's keys unless it is the bare echo, and whether packets follow
 /// each other at once. Otherwise 0.5 to 1.5 ms pass between them, in which the far end falls asleep.
-const CASES: [(&str, Option<&str>, bool); 7] = [
+const CASES: [(&str, Option<&str>, bool); 8] = [
     ("bare echo", None, false),
     ("event", Some("input = 'event'"), false),
+    ("event, `spin = \"always\"`", Some("[run]\nspin = 'always'"), false),
     ("polling, 100 us", Some("poll_period = '100us'"), false),
     ("polling, 1,000 us", Some("poll_period = '1ms'"), false),
     ("adaptive", Some("input = 'adaptive'"), false),

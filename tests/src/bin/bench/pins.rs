@@ -144,18 +144,19 @@ fn watch(levels: impl Fn() -> [u8; 2], gap: Duration) -> [Vec<Edge>; 2] {
     let mut edges: [Vec<Edge>; 2] = [touched(), touched()];
     edges.iter_mut().for_each(Vec::clear);
     let (began, mut last, mut is_sure) = (Instant::now(), levels(), [false; 2]);
-    let mut looked = Duration::ZERO;
+    // A stall can fall between a look and its reading of the clock, so a gap spans two readings.
+    let (mut earlier, mut looked) = (Duration::ZERO, Duration::ZERO);
     while looked < WATCH {
         let (seen, now) = (levels(), began.elapsed());
         for pin in 0..2 {
             if seen[pin] != last[pin] {
-                let is_prompt = now - looked < BLIND;
+                let is_prompt = now - earlier < BLIND;
                 let follows = std::mem::replace(&mut is_sure[pin], is_prompt) && is_prompt;
                 edges[pin].push(Edge { nanos: now.as_nanos() as f64, follows });
             }
-            is_sure[pin] &= now - looked < gap;
+            is_sure[pin] &= now - earlier < gap;
         }
-        (last, looked) = (seen, now);
+        (last, earlier, looked) = (seen, looked, now);
     }
     edges
 }
