@@ -1,11 +1,12 @@
 //! Tasks: software that takes time on a simulated processor.
 
+mod times;
+
 use crate::process::{self, Body};
 use crate::state::{self, Request};
 use crate::wait::Armed;
-use crate::{Declared, IntoPeriod, Parts, Random, fail};
+use crate::{Declared, IntoPeriod, Parts, fail};
 use std::cell::RefCell;
-use std::ops::RangeInclusive;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::task::Poll;
@@ -14,13 +15,13 @@ use tactus_abi::packed::{Effect, Run};
 use tactus_abi::{ProcessKind, TaskSpec, nanos};
 
 /// Takes this much processor time. The job may be preempted meanwhile. Only a task can await it.
-#[inline]
+#[inline(always)]
 pub fn execute(time: Duration) -> impl Future<Output = ()> {
     suspend(Effect::EXECUTE, 0, nanos(time))
 }
 
 /// Gives the kernel an effect that suspends the job, and waits until the kernel resumes it.
-#[inline]
+#[inline(always)]
 fn suspend(op: u8, operand: u32, payload: u64) -> impl Future<Output = ()> {
     let mut armed = Armed::default();
     std::future::poll_fn(move |_| {
@@ -80,23 +81,6 @@ impl Drop for Guard {
         if state::process() == self.process {
             state::emit(Effect::UNLOCK, self.index, 0);
         }
-    }
-}
-
-/// Execution times.
-impl Random {
-    /// A time that is spread evenly over `range`.
-    pub fn time(&self, range: RangeInclusive<Duration>) -> Duration {
-        Duration::from_nanos(self.integer(nanos(*range.start())..=nanos(*range.end())))
-    }
-
-    /// A time with a long tail, as measured execution times have: the start of `range` plus an
-    /// exponential part, cut off at the end of `range`. `mean` is the mean before the cut.
-    #[inline]
-    pub fn skewed_time(&self, range: RangeInclusive<Duration>, mean: Duration) -> Duration {
-        let (least, greatest) = (nanos(*range.start()), nanos(*range.end()));
-        let extra = self.exponential(nanos(mean).saturating_sub(least) as f64) + 0.5;
-        Duration::from_nanos(least.saturating_add(extra as u64).min(greatest))
     }
 }
 

@@ -13,7 +13,9 @@ const SECOND: u128 = 1_000_000_000;
 /// A `Duration` in nanoseconds. One of over 584 years becomes the end of time.
 #[inline]
 pub fn nanos(duration: Duration) -> Nanos {
-    let whole = duration.as_secs().saturating_mul(SECOND as u64);
+    // In wasm, a saturating product is a call of the 128-bit multiplication.
+    let fits = duration.as_secs() <= u64::MAX / SECOND as u64;
+    let whole = if fits { duration.as_secs() * SECOND as u64 } else { u64::MAX };
     whole.saturating_add(duration.subsec_nanos().into())
 }
 

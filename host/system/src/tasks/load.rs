@@ -1,12 +1,13 @@
 //! Warns of processors that cannot bear their load, and of tasks that will never run.
 
 use crate::{Simulation, System};
+use std::time::{Duration, Instant};
 use tactus_abi::Nanos;
 use tactus_kernel::{Design, ExpectedLoad, Overrun, Processor};
 
-/// A trial ends when each periodic task has had this many releases, or after this many activations.
+/// A trial ends when each periodic task has had this many releases, or after this much wall time.
 const TRIAL_JOBS: u64 = 100;
-const TRIAL_ACTIVATIONS: u64 = 1_000_000;
+const TRIAL_TIME: Duration = Duration::from_secs(2);
 
 /// Sums of exact shares can come out a little above 1.
 const FULL: f64 = 1.0 + 1e-12;
@@ -52,11 +53,10 @@ impl System {
         let mut system = self.clone();
         system.platform.is_trial = true;
         let kernel = &mut system.build().ok()?.kernel;
+        let began = Instant::now();
         while let Some(time) = kernel.next_time().filter(|&time| time <= end) {
             // A model may well fail without its input. What it did until then still counts.
-            if kernel.run_instant(time, &mut ()).is_err()
-                || kernel.activations() > TRIAL_ACTIVATIONS
-            {
+            if kernel.run_instant(time, &mut ()).is_err() || began.elapsed() > TRIAL_TIME {
                 break;
             }
         }

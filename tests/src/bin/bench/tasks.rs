@@ -34,25 +34,26 @@ fn open(set: &TaskSet, folder: &Folder) -> System {
     System::open(folder.write("set.toml", set.system_file()).path("set.toml")).unwrap()
 }
 
-/// Both sides keep a record of every job: SimSo in memory, and Tactus in its jobs file.
+/// Both sides keep a record of every job: SimSo in memory, and Tactus in its jobs file, whose writing counts.
 fn beside_simso() {
-    header(&["10 sets of 10 tasks", "Tactus, ns per job", "SimSo", "speed ratio", "target"]);
+    header(&["4 sets of 10 tasks", "Tactus, ns per job", "SimSo", "speed ratio", "target"]);
     for (policy, cores) in [("fixed-priority", 1), ("fixed-priority", 2), ("edf", 1)] {
         let set = |seed| {
             let set = TaskSet::random(&mut Rng::with_seed(seed), 10, 0.7 * f64::from(cores), 1);
-            TaskSet { policy, cores, stop: 1_000_000_000, ..set }
+            TaskSet { policy, cores, stop: 4_000_000_000, ..set }
         };
-        let (sets, folder): (Vec<_>, _) = ((0..10).map(set).collect(), Folder::new());
+        let (sets, folder): (Vec<_>, _) = ((0..4).map(set).collect(), Folder::new());
         let (mut jobs, mut ours, mut theirs) = (0.0, 0.0, 0.0);
         for (set, answer) in sets.iter().zip(TaskSet::ask("run_simso", &sets)) {
             let mut system = open(set, &folder);
             system.settings.scheduling.jobs_file = Some(folder.path("jobs.csv"));
-            let summary = simulate(&system);
+            let (mut simulation, began) = (system.build().unwrap(), Instant::now());
+            let summary = simulation.run(&Interrupt::new()).unwrap();
+            ours += began.elapsed().as_secs_f64();
             let lists = answer["jobs"].as_array().unwrap().iter();
             let finished = lists.map(|jobs| jobs.as_array().unwrap().len()).sum::<usize>() as f64;
             assert_eq!(total(&summary, |task| task.finished), finished);
             jobs += finished;
-            ours += summary.wall_time.as_secs_f64();
             theirs += answer["seconds"].as_f64().unwrap();
         }
         row(&[
@@ -111,7 +112,11 @@ fn segments() {
             format!("{segment:.0}"),
             format!("{call:.0}"),
             format!("{ratio:.2}x"),
-            verdict("1.5x or less", ratio <= 1.5),
+            match bare {
+                Entry::Component => verdict("1.5x or less", ratio <= 1.5),
+                // The direct entry is the way around the sandbox call, and shows what is left.
+                _ => "for comparison".into(),
+            },
         ]);
     }
 }
