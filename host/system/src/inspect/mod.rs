@@ -38,7 +38,8 @@ impl Inspection {
             }
             Ok(json)
         };
-        let instances: Vec<_> = (0..design.instances().len()).map(instance).collect::<Result<_>>()?;
+        let instances: Vec<_> =
+            (0..design.instances().len()).map(instance).collect::<Result<_>>()?;
         Ok(Self(json!({ "instances": instances })))
     }
 
