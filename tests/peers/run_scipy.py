@@ -157,7 +157,7 @@ def transmission(grid, jobs_file):
     times = sorted({*starts, *finishes, *grid, 8, 15})
     y, gear, calls, speeds, gears = [1000, 0], 1, [], [], []
     for t, end in zip(times, [*times[1:], None]):
-        throttle = 60 if t < 8 else 40 if t < 15 else 100
+        throttle = 50 if t < 8 else 30 if t < 15 else 100
         if t in starts:
             rises = gear < 4 and y[1] * mph > np.interp(throttle, up[:, 0], up[:, gear])
             falls = gear > 1 and y[1] * mph < np.interp(

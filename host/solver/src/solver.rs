@@ -164,6 +164,7 @@ impl Solver {
     pub fn handle_event(&mut self, system: &dyn System, now: Nanos) -> Result<(), Error> {
         self.states(now);
         match &self.ahead {
+            Ahead::Start => self.begin(system, false),
             Ahead::Event if self.due <= now => self.reach_event(system),
             Ahead::Failure(error) if self.due <= now => Err(error.clone()),
             _ => Ok(()),
