@@ -45,7 +45,7 @@ test-plugins: program modules
 	$(call wrap,target/test-plugins,$(TEST_PLUGINS))
 	@$(call wrap_c,target/test-plugins,tests/plugins)
 	@rustup target list --installed | grep -qx wasm32-wasip2 || rustup target add wasm32-wasip2
-	cargo build --profile plugin --target wasm32-wasip2 -p wasi-probe --target-dir target/guest
+	cargo build --profile plugin --target wasm32-wasip2 -p wasi-probe -p ring --target-dir target/guest
 	@cp target/guest/wasm32-wasip2/plugin/wasi_probe.wasm target/test-plugins/wasi-probe.wasm
 
 setup:

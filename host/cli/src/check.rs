@@ -14,10 +14,10 @@ pub struct Check {
 impl Check {
     pub fn execute(self) -> Result<()> {
         let system = self.flags.open()?;
+        system.grants()?.iter().try_for_each(print)?;
         let mut simulation = system.build()?;
         simulation.check()?;
         system.warnings(&simulation).iter().for_each(|text| remark(format!("warning: {text}")));
-        system.grants()?.iter().try_for_each(print)?;
         print(format!("{} is ready to run", self.flags.subject.file.display()))
     }
 }

@@ -16,7 +16,7 @@ use wasmtime::{Engine, Module, Result};
 const MAX_SIZE: u64 = 256 << 20;
 
 /// A core module or a component.
-pub trait Code: Sized + Send + 'static {
+pub trait Code: Sized {
     fn compile(engine: &Engine, wasm: &[u8]) -> Result<Self>;
     fn save(&self) -> Result<Vec<u8>>;
     fn load(engine: &Engine, saved: &Own) -> Result<Self>;

@@ -13,6 +13,9 @@ const GRACE_TICKS: u32 = 5;
 /// Calls before time 0 build a whole model, so they have at least this much fuel.
 const START_FUEL: u64 = 1_000_000_000;
 
+/// How much one component call may copy out, at least. Declarations grow as they are copied.
+const LEAST_COPY: u64 = 128 << 20;
+
 const ENDLESS: &str = "look for a loop that has no `.await`";
 
 /// The data of a sandbox's store.
@@ -57,7 +60,7 @@ impl Guard {
         };
         let mut store = Store::new(engine, guard);
         store.limiter(|guard| guard);
-        store.set_hostcall_fuel(limits.memory.0 as usize);
+        store.set_hostcall_fuel(limits.memory.0.max(LEAST_COPY) as usize);
         store.set_epoch_deadline(1);
         store.epoch_deadline_callback(|mut store| {
             store.data_mut().check_time().map(|()| UpdateDeadline::Continue(1))

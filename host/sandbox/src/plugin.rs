@@ -10,11 +10,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
+use std::time::{Duration, Instant};
 use tactus_abi::{Parameter, PluginInfo, Readable, nanos};
 use tactus_error::{Error, Result};
 use tactus_kernel::check_name;
+use wasmtime::Module;
 use wasmtime::component::Component;
-use wasmtime::{Engine, Module};
 
 /// Compiled code, and what it declares.
 pub struct Plugin {
@@ -71,10 +72,17 @@ impl Plugin {
     fn load(bytes: &[u8], limits: &Limits, entry: Entry, veil: Option<Arc<Veil>>) -> Result<Self> {
         let is_veiled = veil.is_some();
         let (binary, engine) = (Binary::read(bytes)?, engine::engine(limits)?);
-        let code = match binary.direct.filter(|_| entry == Entry::Fastest) {
-            Some(module) => Code::Direct(compile(engine, module.to_vec(), is_veiled, limits)?),
-            None => Code::Component(compile(engine, to_component(bytes)?, is_veiled, limits)?),
-        };
+        let direct = binary.direct.filter(|_| entry == Entry::Fastest);
+        let (is_direct, wasm) = (direct.is_some(), direct.unwrap_or(bytes).to_vec());
+        let code = in_time(limits.compile_time, move || {
+            let code = match is_direct {
+                true => cache::compile(&engine, &wasm, is_veiled).map(Code::Direct),
+                false => {
+                    cache::compile(&engine, &to_component(&wasm)?, is_veiled).map(Code::Component)
+                }
+            };
+            code.map_err(|cause| damaged(cause.root_cause().to_string()))
+        })?;
         let log = Log::default().veiled(is_veiled);
         let described = Sandbox::of(&code, limits, log, 0, &[])?.describe();
         let mut info = described.map_err(crate::sandbox::at_start)?;
@@ -93,25 +101,20 @@ impl Plugin {
 }
 
 /// A compiler cannot be interrupted, so it gets a thread, which is left to itself if it is late.
-fn compile<C: cache::Code>(
-    engine: Engine,
-    wasm: Vec<u8>,
-    is_secret: bool,
-    limits: &Limits,
-) -> Result<C> {
-    let (sender, receiver) = mpsc::channel();
+fn in_time(
+    limit: Duration,
+    compile: impl FnOnce() -> Result<Code> + Send + 'static,
+) -> Result<Code> {
+    let (began, (sender, receiver)) = (Instant::now(), mpsc::channel());
     let compiler = thread::Builder::new().name("compiler".into()).stack_size(8 << 20);
     compiler
-        .spawn(move || drop(sender.send(cache::compile(&engine, &wasm, is_secret))))
+        .spawn(move || drop(sender.send(compile())))
         .map_err(|cause| Error::input(format!("cannot start the compiler: {cause}")))?;
-    match receiver.recv_timeout(limits.compile_time) {
-        Ok(code) => code.map_err(|cause| damaged(cause.root_cause().to_string())),
+    match receiver.recv_timeout(limit) {
+        Ok(code) if began.elapsed() <= limit => code,
         Err(RecvTimeoutError::Disconnected) => Err(damaged("the compiler gave up on it".into())),
-        Err(RecvTimeoutError::Timeout) => {
-            let limit = Readable(nanos(limits.compile_time));
-            Err(Error::input(format!("it takes over {limit} to compile"))
-                .help(raise("split its largest functions", "compile_time")))
-        }
+        _ => Err(Error::input(format!("it takes over {} to compile", Readable(nanos(limit))))
+            .help(raise("split its largest functions", "compile_time"))),
     }
 }
 

@@ -3,10 +3,13 @@
 use std::time::Duration;
 use tactus::{Entry, ErrorKind, OnFault, System};
 use tactus_abi::packed::Effect;
-use tactus_tests::{Folder, Outcome, plugin, test_plugin};
+use tactus_sandbox::{Plugin, Veil};
+use tactus_tests::{Folder, Outcome, plugin, root, test_plugin};
 
 fn run(folder: &Folder, limits: &str, models: &str) -> Outcome {
-    folder.write("system.toml", format!("[limits]\n{limits}\n{models}"));
+    // No other limit may lose a race with this one on a slow machine.
+    let patience = if limits.contains("call_time") { "" } else { "call_time = '9min'" };
+    folder.write("system.toml", format!("[limits]\n{limits}\n{patience}\n{models}"));
     let files = "--output-file out.csv --output-file out.vcd --summary summary.json";
     folder.host(&format!("run {{}} --speed max --stop-time 1.002s {files}"), "system.toml")
 }
@@ -152,7 +155,7 @@ fn start_up_has_the_same_limits() {
         (r#"(func (export "_initialize") (loop br 0))"#.into(), quick, slow),
         (start(&fill.repeat(1_000)), quick, slow),
         (format!("{log} {}", start(flood)), quick, slow),
-        (start("(loop br 0)"), "fuel = 1\ncall_time = '9min'", "1000000000 units of fuel"),
+        (start("(loop br 0)"), "fuel = 1", "1000000000 units of fuel"),
         (start("call $f"), "", "512 KiB of stack"),
         ("(memory 65536)".into(), "", "256 MiB of memory"),
         ("(memory 3000) (memory 3000)".into(), "", "256 MiB of memory"),
@@ -170,16 +173,34 @@ fn what_is_too_large_to_load_is_refused() {
     let counter = model("count", &plugin("counter"), "");
     run(&folder, "file_size = '1KiB'", &counter).ends(2, &["is over 1 KiB", "`file_size`"]);
     run(&folder, "stack = '1GiB'", &counter).ends(2, &["1 GiB of stack", "ulimit -s"]);
-
-    // It is never in the cache, since it is not valid at its very end.
-    let long = format!("(func {} drop)", "(loop (block))".repeat(50_000));
-    run_text("compile_time = '1us'", &module(&long)).ends(2, &["takes over 1us to compile"]);
+    run(&folder, "compile_time = '1us'", &counter).ends(2, &["takes over 1us to compile"]);
 
     let level = |inner| {
         format!("(component {inner} (instance (instantiate 0)) (instance (instantiate 0)))")
     };
     let doubling = (0..40).fold("(component)".to_owned(), |inner, _| level(inner));
     run_text("", &doubling).ends(2, &["composed of too many components"]);
+}
+
+#[test]
+fn a_plugin_with_changed_bytes_loads_or_is_refused() {
+    let module = std::fs::read(root().join("target/guest/c/lowpass.wasm")).unwrap();
+    let component = std::fs::read(plugin("lowpass")).unwrap();
+    let (mut random, mut refused) = (fastrand::Rng::with_seed(5), 0);
+    let mut limits = tactus_sandbox::Limits::default();
+    limits.call_time = Duration::from_millis(200);
+    for round in 0..200 {
+        let mut bytes = [&module, &component][round % 2].clone();
+        let place = random.usize(..bytes.len());
+        bytes[place] = random.u8(..);
+        let entry = [Entry::Fastest, Entry::Component][round / 2 % 2];
+        // A veil keeps these out of the compile cache.
+        if let Err(error) = Plugin::veiled(&bytes, &limits, entry, Veil::default()) {
+            assert!(!error.message().contains("gave up"), "round {round}: {error}");
+            refused += 1;
+        }
+    }
+    assert!(refused > 50, "{refused}");
 }
 
 #[test]

@@ -244,6 +244,10 @@ fn a_c_module_runs_as_it_is_and_as_a_component() {
         run(&folder, &system("sleep")).ends(1, &["it sleeps"]);
         outcome.stderr.lines().filter(|line| line.contains("random")).collect::<String>()
     });
+    let inspection = folder().host("inspect {} --start-value path=x", &test_plugin("c-probe")).ok();
+    for declared in ["every 1.5s", "priority 7"] {
+        assert!(inspection.stdout.contains(declared), "{}", inspection.stdout);
+    }
     assert!(logs[0] == logs[1] && logs[0].contains("[3s]"), "{logs:?}");
 }
 

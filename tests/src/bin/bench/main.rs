@@ -10,6 +10,7 @@ mod mirror;
 mod pacing;
 mod pins;
 mod report;
+mod sandbox;
 mod scaling;
 mod sealing;
 mod speed_limiter;
@@ -28,6 +29,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("engine", engine::run),
     ("speed-limiter", speed_limiter::run),
     ("fingerprints", speed_limiter::error_rates),
+    ("sandbox", sandbox::run),
     ("sealing", sealing::run),
 ];
 
