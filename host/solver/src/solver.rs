@@ -76,7 +76,7 @@ impl Pace {
     }
 
     fn batch(&self) -> usize {
-        self.taken.max(self.used[usize::from(self.is_after_event)]).min(MAX_BATCH - 1) + 1
+        self.taken.saturating_add(1).max(self.used[usize::from(self.is_after_event)]).min(MAX_BATCH)
     }
 }
 
