@@ -77,7 +77,7 @@ lint: setup $(VENV)/installed
 
 # Dev-dependencies can turn on features of the crates under wasmtime. Building the tests together
 # with the program gives both the same features, so wasmtime is compiled once.
-test: CARGO_TARGETS := --bins --tests
+test: CARGO_TARGETS := --lib --bins --tests
 test: packages $(VENV)/installed build test-plugins lint
 	cargo test --release --workspace --no-fail-fast
 

@@ -6,6 +6,7 @@ mod analyze;
 mod build;
 mod check;
 mod doctor;
+mod export;
 mod flags;
 mod inspect;
 mod keygen;
@@ -31,6 +32,7 @@ enum Command {
     Doctor(doctor::Doctor),
     Keygen(keygen::Keygen),
     Seal(seal::Seal),
+    Export(export::Export),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 a model failed, 2 bad usage or input, \
@@ -47,6 +49,7 @@ fn main() -> ExitCode {
         Command::Doctor(command) => command.execute(),
         Command::Keygen(command) => command.execute(),
         Command::Seal(command) => command.execute(),
+        Command::Export(command) => command.execute(),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

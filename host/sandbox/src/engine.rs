@@ -2,8 +2,9 @@
 
 use crate::{Limits, Size};
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread;
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use tactus_error::{Error, Result};
 use wasmtime::{Config, Engine};
@@ -22,23 +23,58 @@ pub fn ticks() -> u32 {
 }
 
 pub fn engine(limits: &Limits) -> Result<Engine> {
-    let (kind, mut engines) = ((limits.stack, limits.fuel.is_some()), engines());
-    if let Some((_, engine)) = engines.iter().find(|(known, _)| *known == kind) {
+    let (kind, mut shared) = ((limits.stack, limits.fuel.is_some()), shared());
+    let failed = |cause| Error::input(format!("cannot start the sandbox: {cause:#}"));
+    if shared.watchdog.is_none() {
+        let (leash, held) = mpsc::channel();
+        let thread = thread::Builder::new().name("watchdog".into()).spawn(move || watch(&held));
+        shared.watchdog = Some((leash, thread.map_err(|cause| failed(cause.into()))?));
+    }
+    if let Some((_, engine)) = shared.engines.iter().find(|(known, _)| *known == kind) {
         return Ok(engine.clone());
     }
-    let failed = |cause| Error::input(format!("cannot start the sandbox: {cause:#}"));
-    let engine = Engine::new(&config(kind)).map_err(failed)?;
-    if engines.is_empty() {
-        let watchdog = thread::Builder::new().name("watchdog".into()).spawn(watch);
-        watchdog.map_err(|cause| failed(cause.into()))?;
-    }
-    engines.push((kind, engine.clone()));
-    Ok(engine)
+    // The threads of a parallel compiler never end.
+    let engine = Engine::new(config(kind).parallel_compilation(shared.leases == 0));
+    Ok(shared.engines.push_mut((kind, engine.map_err(failed)?)).1.clone())
 }
 
-fn engines() -> MutexGuard<'static, Vec<(Kind, Engine)>> {
-    static ENGINES: Mutex<Vec<(Kind, Engine)>> = Mutex::new(Vec::new());
-    ENGINES.lock().unwrap_or_else(PoisonError::into_inner)
+/// Lets a library use sandboxes in another program's process, and leave no thread behind.
+///
+/// Hold one for as long as any plugin or sandbox lives. The watchdog ends with the last.
+pub struct Lease(());
+
+impl Lease {
+    /// Takes one more.
+    pub fn take() -> Self {
+        shared().leases += 1;
+        Self(())
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let mut shared = shared();
+        shared.leases -= 1;
+        let ended = if shared.leases == 0 { shared.watchdog.take() } else { None };
+        drop(shared);
+        if let Some((leash, thread)) = ended {
+            drop(leash);
+            let _ = thread.join();
+        }
+    }
+}
+
+struct Shared {
+    engines: Vec<(Kind, Engine)>,
+    /// The thread ends when the sender is dropped.
+    watchdog: Option<(Sender<()>, JoinHandle<()>)>,
+    leases: usize,
+}
+
+fn shared() -> MutexGuard<'static, Shared> {
+    static SHARED: Mutex<Shared> =
+        Mutex::new(Shared { engines: Vec::new(), watchdog: None, leases: 0 });
+    SHARED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn config((Size(stack), has_fuel): Kind) -> Config {
@@ -52,10 +88,9 @@ fn config((Size(stack), has_fuel): Kind) -> Config {
     config
 }
 
-fn watch() {
-    loop {
-        thread::sleep(TICK);
+fn watch(leash: &Receiver<()>) {
+    while leash.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
         TICKS.fetch_add(1, Ordering::Relaxed);
-        engines().iter().for_each(|(_, engine)| engine.increment_epoch());
+        shared().engines.iter().for_each(|(_, engine)| engine.increment_epoch());
     }
 }

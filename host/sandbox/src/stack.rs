@@ -14,6 +14,7 @@ thread_local! {
     static LOWEST: Option<usize> = lowest_address();
 }
 
+/// Refuses if the calling thread has no room for a model's `stack`.
 pub fn check(stack: Size) -> Result<()> {
     let here = 0u8;
     // On a stack that is not the thread's, such as a coroutine's, the room is unknown.

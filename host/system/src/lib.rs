@@ -20,6 +20,8 @@
 mod analyze;
 mod boards;
 mod build;
+#[doc(hidden)]
+pub mod bundle;
 mod channels;
 mod file;
 mod given;

@@ -1,8 +1,10 @@
 //! Turns a system's description into a simulation, and finds every error in it on the way.
 
+mod bundled;
 mod instance;
 mod wiring;
 
+pub(crate) use bundled::{bundled, full_name};
 pub(crate) use instance::{Origin, Request, argument};
 
 use crate::given::{Given, split};
@@ -25,7 +27,7 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
         starts.push(builder.add_model(spec, &overrides)?);
     }
     for (name, clock) in &system.clocks {
-        builder.add_clock(name, *clock)?;
+        add_clock(&mut builder.design, name, *clock)?;
     }
     for spec in &system.channels {
         let added = builder.design.add(&spec.name.text, None, spec.channel.structure());
@@ -94,22 +96,22 @@ impl<'a> Builder<'a> {
         self.origins.push(request.origin);
         Ok(request.starts)
     }
+}
 
-    fn add_clock(&mut self, name: &Given, clock: ClockSpec) -> Result<()> {
-        clock.high_time().map_err(|problem| name.blame(split(&problem)))?;
-        let out = Item {
-            name: "out".into(),
-            doc: String::new(),
-            unit: String::new(),
-            role: Role::Output,
-            kind: ItemKind::Clock(clock),
-            ty: Type::Bool,
-            start: None,
-        };
-        let structure = Structure { items: vec![out], processes: Vec::new() };
-        let added = self.design.add(&name.text, None, structure);
-        added.map(drop).map_err(|problem| name.blame(split(&problem)))
-    }
+fn add_clock(design: &mut Design, name: &Given, clock: ClockSpec) -> Result<()> {
+    clock.high_time().map_err(|problem| name.blame(split(&problem)))?;
+    let out = Item {
+        name: "out".into(),
+        doc: String::new(),
+        unit: String::new(),
+        role: Role::Output,
+        kind: ItemKind::Clock(clock),
+        ty: Type::Bool,
+        start: None,
+    };
+    let structure = Structure { items: vec![out], processes: Vec::new() };
+    let added = design.add(&name.text, None, structure);
+    added.map(drop).map_err(|problem| name.blame(split(&problem)))
 }
 
 fn check_names(system: &System) -> Result<()> {
@@ -133,7 +135,7 @@ fn check_names(system: &System) -> Result<()> {
 }
 
 /// The system's start values, sorted by instance and without its name.
-fn overrides(system: &System) -> Result<Vec<Vec<Setting>>> {
+pub(crate) fn overrides(system: &System) -> Result<Vec<Vec<Setting>>> {
     let mut sorted = vec![Vec::new(); system.models.len()];
     let instances = system.models.iter().map(|spec| &*spec.name.text);
     for (name, value) in &system.start_values {

@@ -54,6 +54,14 @@ const RUN: &[&str] = &[
 const MODEL: &[&str] = &["source", "model", "params", "start", "isolate", "folders", "cpu", "core", "task"];
 
 pub(crate) fn read(path: &Path) -> Result<System> {
+    read_with(path, devices)
+}
+
+/// Channels are read by the caller's function, so that an exported FMU links no device code.
+pub(crate) fn read_with(
+    path: &Path,
+    read_devices: impl FnOnce(&Table<'_>, &Path, &mut System) -> Result<()>,
+) -> Result<System> {
     let text = tactus_trace::read_text(path, MAX_SIZE)?;
     let source = Arc::new(Source { path: path.into(), text });
     let document =
@@ -77,14 +85,7 @@ pub(crate) fn read(path: &Path) -> Result<System> {
         system.clocks.push((entry.key.clone(), clock(&entry)?));
     }
     system.platform = tasks::read(&root)?;
-    for entry in named(&root, "channel")? {
-        let folder = path.parent().unwrap_or(Path::new(""));
-        match board::is_board(&entry)? {
-            true => system.boards.push(board::board(&entry, folder)?),
-            false => system.channels.push(channel::channel(&entry, folder)?),
-        }
-        system.devices.push((entry.key.text.clone(), sandbox::device(&entry)?));
-    }
+    read_devices(&root, path, &mut system)?;
     for entry in named(&root, "subset")? {
         system.subsets.push(channel::subset(&entry)?);
     }
@@ -98,6 +99,18 @@ pub(crate) fn read(path: &Path) -> Result<System> {
             .help("add a table such as\n[model.count]\nsource = \"counter.wasm\""));
     }
     Ok(system)
+}
+
+fn devices(root: &Table<'_>, path: &Path, system: &mut System) -> Result<()> {
+    for entry in named(root, "channel")? {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        match board::is_board(&entry)? {
+            true => system.boards.push(board::board(&entry, folder)?),
+            false => system.channels.push(channel::channel(&entry, folder)?),
+        }
+        system.devices.push((entry.key.text.clone(), sandbox::device(&entry)?));
+    }
+    Ok(())
 }
 
 /// This comes first, because a newer file may have keys that are unknown here.

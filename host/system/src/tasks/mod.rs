@@ -4,10 +4,12 @@ mod apply;
 mod file;
 mod load;
 mod schedule;
+mod write;
 
 pub(crate) use apply::apply;
 pub(crate) use file::{read, read_model, read_run};
 pub use schedule::Schedule;
+pub(crate) use write::{write, write_model};
 
 use crate::given::Given;
 use crate::{ModelSpec, System};

@@ -1,0 +1,175 @@
+//! Writes a system as a Co-Simulation FMU. `docs/fmi-export.md` describes the result.
+//!
+//! An FMU holds the system's plugins and one native library, the crate `tactus-fmu`, which is the
+//! same in every FMU. The hidden modules are what this crate and that library agree on.
+
+#![forbid(unsafe_code)]
+
+mod description;
+mod library;
+#[doc(hidden)]
+pub mod manifest;
+#[doc(hidden)]
+pub mod scalar;
+mod units;
+#[doc(hidden)]
+pub mod variables;
+
+use description::Description;
+use manifest::Manifest;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use std::io::{Cursor, Write};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+use tactus::bundle::{self, Packed};
+use tactus::{Error, Period, Result, System};
+use tactus_abi::nanos;
+use tactus_error::suggest;
+use tactus_trace::OutputFile;
+use variables::{Causality, Variable};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+/// A version of the FMI standard.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Fmi {
+    /// FMI 2.0.
+    #[serde(rename = "2.0")]
+    V2,
+    /// FMI 3.0.
+    #[default]
+    #[serde(rename = "3.0")]
+    V3,
+}
+
+impl FromStr for Fmi {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.trim() {
+            "2" | "2.0" => Ok(Self::V2),
+            "3" | "3.0" => Ok(Self::V3),
+            _ => Err(format!("`{text}` is not a version that can be exported; give 2 or 3")),
+        }
+    }
+}
+
+/// How to export a system, as the flags of `host export` say it.
+///
+/// The default experiment takes the system's `stop_time` and `output_interval`, or 1 s and 1 ms.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Export {
+    /// The version, 3.0 by default.
+    pub fmi: Fmi,
+    /// The outputs whose change ends a step early. By default, all but the floating-point signals.
+    pub interrupts: Vec<String>,
+    /// Offers an intermediate update at each multiple of this, besides the model's own instants.
+    pub update_interval: Option<Period>,
+    /// The native library. By default it is looked for beside the program, and in `lib` folders.
+    pub library: Option<PathBuf>,
+}
+
+impl Export {
+    /// Writes the FMU, and returns warnings. After an error, `output` is as it was.
+    pub fn write(&self, system: &System, output: &Path) -> Result<Vec<String>> {
+        if self.fmi == Fmi::V2 && (!self.interrupts.is_empty() || self.update_interval.is_some()) {
+            return Err(Error::input("FMI 2.0 has no early return and no intermediate update")
+                .help("use `--fmi 3`, or leave out `--interrupt` and `--update-interval`"));
+        }
+        bundle::check_output(system, output)?;
+        let file = OutputFile::reserve(output)?;
+        let library = library::read(self.library.as_deref())?;
+        let Packed { mut files, interface, warnings } = bundle::pack(system)?;
+        let variables = variables::of(&interface, self.fmi)?;
+        let mut manifest = Manifest {
+            version: manifest::VERSION,
+            fmi: self.fmi,
+            token: String::new(),
+            lone: interface.name.is_some(),
+            interrupts: self.chosen_interrupts(&variables)?,
+            update_interval: self.update_interval.map(Period::ratio),
+        };
+        manifest.token = token(&files, &manifest);
+        files.push((manifest::FILE.into(), manifest.to_json()));
+
+        let stem = output.file_stem().unwrap_or_default().to_string_lossy();
+        let settings = &system.settings;
+        let description = Description {
+            fmi: self.fmi,
+            name: interface.name.as_deref().unwrap_or(&stem),
+            doc: &interface.doc,
+            identifier: &identifier(&stem),
+            token: &manifest.token,
+            stop_time: nanos(settings.stop_time.unwrap_or(Duration::from_secs(1))),
+            step: settings.output_interval.map_or(1e-3, scalar::period_seconds),
+            variables: &variables,
+        };
+        let binary = format!("binaries/{}/{}.so", self.platform(), description.identifier);
+        let entries =
+            [("modelDescription.xml".into(), description.to_xml().into()), (binary, library)];
+        let resources = files.into_iter().map(|(name, data)| (format!("resources/{name}"), data));
+        let archive = archive(entries.into_iter().chain(resources))
+            .map_err(|cause| Error::input(format!("cannot pack the FMU: {cause}")))?;
+        file.write_all(&archive).map(|()| warnings)
+    }
+
+    fn platform(&self) -> String {
+        match self.fmi {
+            Fmi::V2 => "linux64".into(),
+            Fmi::V3 => format!("{}-linux", std::env::consts::ARCH),
+        }
+    }
+
+    fn chosen_interrupts(&self, variables: &[Variable]) -> Result<Option<Vec<String>>> {
+        let outputs = variables.iter().filter(|it| it.causality == Causality::Output);
+        let names = outputs.map(|output| &output.name);
+        let find = |name: &String| {
+            let alike = || names.clone().find(|known| known.eq_ignore_ascii_case(name.trim()));
+            names.clone().find(|known| *known == name).or_else(alike).cloned().ok_or_else(|| {
+                Error::input(format!("`{name}` cannot be an interrupt: there is no such output"))
+                    .help(suggest(name, "outputs", names.clone()))
+            })
+        };
+        let chosen: Vec<_> = self.interrupts.iter().map(find).collect::<Result<_>>()?;
+        Ok(Some(chosen).filter(|chosen| !chosen.is_empty()))
+    }
+}
+
+/// The file's name as a C identifier.
+fn identifier(stem: &str) -> String {
+    let name = stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name } else { format!("fmu_{name}") }
+}
+
+/// A fingerprint of the resources in the form of a GUID, so that equal exports are equal files.
+fn token(files: &[(String, Vec<u8>)], manifest: &Manifest) -> String {
+    let mut digest = Sha256::new_with_prefix(manifest.to_json());
+    for (name, data) in files {
+        digest.update(format!("{name}\0{}\0", data.len()));
+        digest.update(data);
+    }
+    let hex = format!("{:x}", digest.finalize());
+    format!("{{{}}}", [0..8, 8..12, 12..16, 16..20, 20..32].map(|part| &hex[part]).join("-"))
+}
+
+fn archive(entries: impl Iterator<Item = (String, Vec<u8>)>) -> zip::result::ZipResult<Vec<u8>> {
+    // Nearly all of an export's time goes into compressing the library.
+    let options = SimpleFileOptions::DEFAULT
+        .compression_method(CompressionMethod::Deflated)
+        .compression_level(Some(2));
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, data) in entries {
+        if name.ends_with('/') {
+            archive.add_directory(name, SimpleFileOptions::DEFAULT)?;
+            continue;
+        }
+        let mode = if name.starts_with("binaries/") { 0o755 } else { 0o644 };
+        archive.start_file(name, options.unix_permissions(mode))?;
+        archive.write_all(&data)?;
+    }
+    Ok(archive.finish()?.into_inner())
+}

@@ -1,0 +1,6 @@
+//! Gives the library a build id, by which its copies in one process know each other.
+
+fn main() {
+    println!("cargo::rustc-link-arg-cdylib=-Wl,--build-id=sha1");
+    println!("cargo::rerun-if-changed=build.rs");
+}
