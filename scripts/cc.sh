@@ -7,8 +7,9 @@ for clang in ${TACTUS_CLANG:-clang-19 clang}; do
     runtime=$("$clang" --target=wasm32-wasi -print-libgcc-file-name 2>/dev/null) || continue
     [ -e "$runtime" ] || continue
     [ "$*" != --found ] || exit 0
-    exec "$clang" --target=wasm32-wasi -mexec-model=reactor -std=gnu11 -O2 -Wall \
+    "$clang" --target=wasm32-wasi -mexec-model=reactor -std=gnu11 -O2 -Wall \
         -Wl,--stack-first,--strip-debug -I "$(dirname "$0")/../guest-sdk/c" "$@"
+    exit
 done
 [ "$*" = --found ] || cat >&2 <<'END'
 error: no clang here compiles to wasm32-wasi

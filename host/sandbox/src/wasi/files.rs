@@ -164,7 +164,7 @@ pub(super) fn define(import: Import<'_, '_>) -> Result<()> {
                 },))
             })
         }
-        _ => import.is_missing(),
+        _ => import.traps(),
     }
 }
 

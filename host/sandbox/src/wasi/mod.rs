@@ -205,7 +205,7 @@ impl Import<'_, '_> {
     }
 
     /// Defines it whatever its arguments are, with the one result that `answer` gives.
-    fn answers(self, answer: impl Fn(&mut Guard) -> Val + Send + Sync + 'static) -> Result<()> {
+    fn answers(self, answer: fn(&mut Guard) -> Val) -> Result<()> {
         self.instance.func_new(self.name, move |mut store, _, arguments, results| {
             store.data_mut().check_time()?;
             for argument in arguments {
@@ -218,7 +218,7 @@ impl Import<'_, '_> {
         })
     }
 
-    fn is_missing(self) -> Result<()> {
+    fn traps(self) -> Result<()> {
         let name = self.name.to_owned();
         self.instance.func_new(self.name, move |_, _, _, _| {
             Err(format_err!("it calls `{name}` of WASI, which no sandbox offers"))

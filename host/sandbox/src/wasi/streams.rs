@@ -62,7 +62,7 @@ pub(super) fn define(import: Import<'_, '_>) -> Result<()> {
         "pollable.block" => import.is(|guard, (one,)| guard.poll(&[one]).map(drop)),
         "poll" => import.is(|guard, (all,): (Vec<Own>,)| Ok((guard.poll(&all)?,))),
         "error.to-debug-string" => import.answers(|_| Val::String("a file failed".into())),
-        _ => import.is_missing(),
+        _ => import.traps(),
     }
 }
 
