@@ -1,4 +1,4 @@
-//! Keeps a program and the benchmark that watches it on processors of their own.
+//! Keeps programs and the benchmark that watches them on processors of their own.
 
 use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
 use nix::unistd::Pid;
@@ -7,8 +7,8 @@ use tactus_tests::Running;
 
 const THIS_THREAD: Pid = Pid::from_raw(0);
 
-/// Starts `program` on the last processor, and runs `watch` on the first.
-pub fn apart<T>(program: &mut Command, watch: impl FnOnce(Running) -> T) -> T {
+/// Starts `programs` on the last processor, and runs `watch` on the first.
+pub fn apart<T>(programs: &mut [Command], watch: impl FnOnce(Vec<Running>) -> T) -> T {
     let allowed = sched_getaffinity(THIS_THREAD).unwrap();
     let cpus: Vec<_> = (0..CpuSet::count()).filter(|&cpu| allowed.is_set(cpu).unwrap()).collect();
     let pin = |cpu| {
@@ -16,7 +16,7 @@ pub fn apart<T>(program: &mut Command, watch: impl FnOnce(Running) -> T) -> T {
         only.set(cpu).and_then(|()| sched_setaffinity(THIS_THREAD, &only)).unwrap();
     };
     pin(cpus[cpus.len() - 1]);
-    let running = Running::start(program);
+    let running = programs.iter_mut().map(Running::start).collect();
     pin(cpus[0]);
     let outcome = watch(running);
     sched_setaffinity(THIS_THREAD, &allowed).unwrap();

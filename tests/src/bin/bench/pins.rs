@@ -131,8 +131,10 @@ fn observe(system: &str, hertz: u32, second: (usize, usize)) -> (Value, [Vec<Edg
         let other = if second.0 == 0 { first } else { byte(second.0) };
         [first & 1, other >> second.1 & 1]
     };
-    let edges = apart(host().args(["run", "--quiet"]).arg(folder.path("s.toml")), |mut run| {
-        run.wait_until(|_| levels()[0] == 1);
+    let mut run = host();
+    run.args(["run", "--quiet"]).arg(folder.path("s.toml"));
+    let edges = apart(&mut [run], |mut runs| {
+        runs[0].wait_until(|_| levels()[0] == 1);
         watch(levels, Duration::from_secs(1) / (4 * hertz))
     });
     (profile, edges)
