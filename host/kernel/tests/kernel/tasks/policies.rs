@@ -140,7 +140,10 @@ fn bad_settings_are_refused() {
     settings.core = Some(1);
     assert!(refusal(&settings).starts_with("only a partitioned processor keeps a task"));
     settings.spec.logical_time = Some(11);
-    assert_eq!(refusal(&settings), "the logical time, 11ns, is longer than the period; give 10ns or less");
+    assert_eq!(
+        refusal(&settings),
+        "the logical time, 11ns, is longer than the period; give 10ns or less"
+    );
     for (cores, speed) in [(0, 1.0), (257, 1.0), (1, 0.0), (1, f64::NAN), (1, f64::INFINITY)] {
         let mut processor = Processor::new("bad");
         (processor.cores, processor.speed) = (cores, speed);
