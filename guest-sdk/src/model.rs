@@ -62,6 +62,17 @@ macro_rules! export {
     };
 }
 
+#[cfg(not(feature = "continuous"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __if_continuous {
+    ($code:expr) => {
+        ::core::compile_error!(
+            "equations need a solver; add `features = [\"continuous\"]` to tactus-sdk in Cargo.toml"
+        )
+    };
+}
+
 /// What [`export!`] lists.
 pub struct Plugin {
     /// The crate's name.

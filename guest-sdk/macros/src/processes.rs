@@ -78,9 +78,9 @@ fn start(function: &ImplItemFn) -> Result<TokenStream> {
         "task" => quote! {
             #parts.task(#name, { #share move || { #share async move { #this.#call().await } } })
         },
-        "continuous" => {
-            quote!(#parts.continuous(#name, ::std::rc::Rc::clone(#this), #this.#call()))
-        }
+        "continuous" => quote! {
+            ::tactus_sdk::__if_continuous!(#parts.continuous(#name, #this, #this.#call()))
+        },
         _ => quote!(#this.#call(#parts)),
     };
     let settings = keys.0.iter().map(|(key, value)| setting(key, value));

@@ -96,8 +96,7 @@ impl<E: Evaluator> Kernel<E> {
     /// Brings the continuous signals up to `time`, before anything can read them.
     #[inline(never)]
     fn refresh(&mut self, time: Nanos, observer: &mut impl Observer) -> Result<(), Fault> {
-        self.state.now = time;
-        self.state.begin_refresh();
+        self.state.begin_refresh(time);
         self.evaluate(&mut Refreshing(observer))?;
         self.state.end_refresh();
         Ok(())

@@ -1,4 +1,5 @@
 //! The kernel, driven by native evaluators.
 
+mod continuous;
 mod replies;
 mod tasks;
