@@ -88,7 +88,19 @@ impl Simulation {
         let (settings, path) = (system.settings.clone(), system.path.clone());
         let (history, messages) = Default::default();
         let boards = system.boards.clone();
-        Self { kernel, names, settings, path, origins, log, boards, channels, plan, history, messages }
+        Self {
+            kernel,
+            names,
+            settings,
+            path,
+            origins,
+            log,
+            boards,
+            channels,
+            plan,
+            history,
+            messages,
+        }
     }
 
     /// The time of the last instant.
@@ -217,7 +229,8 @@ impl Simulation {
                     let instances = self.kernel.design().instances().iter();
                     let mut held = instances.filter(|found| found.evaluator == Some(line.sandbox));
                     let first = held.next().map_or("", |instance| &instance.name);
-                    held.next().map_or(first.into(), |_| format!("{first} (or another in its sandbox)"))
+                    held.next()
+                        .map_or(first.into(), |_| format!("{first} (or another in its sandbox)"))
                 }
             };
             self.messages.push(Message { time, level: line.level, from, text: line.text });

@@ -128,7 +128,16 @@ impl System {
 impl ModelSpec {
     pub(crate) fn new(name: Given, path: PathBuf, source: Given) -> Self {
         let (values, mapping) = Default::default();
-        Self { name, path, source, model: None, values, isolate: false, folders: Vec::new(), mapping }
+        Self {
+            name,
+            path,
+            source,
+            model: None,
+            values,
+            isolate: false,
+            folders: Vec::new(),
+            mapping,
+        }
     }
 
     /// Picks one model of a plugin that holds several.

@@ -23,8 +23,9 @@ const VERSION: u32 = 1;
 
 const MAX_SIZE: u64 = 16 << 20;
 
-const TABLES: &[&str] =
-    &["version", "run", "limits", "model", "clock", "channel", "subset", "cpu", "resource", "connect"];
+const TABLES: &[&str] = &[
+    "version", "run", "limits", "model", "clock", "channel", "subset", "cpu", "resource", "connect",
+];
 
 const RUN: &[&str] = &[
     "stop_time",
@@ -51,7 +52,8 @@ const RUN: &[&str] = &[
     "ideal",
 ];
 
-const MODEL: &[&str] = &["source", "model", "params", "start", "isolate", "folders", "cpu", "core", "task"];
+const MODEL: &[&str] =
+    &["source", "model", "params", "start", "isolate", "folders", "cpu", "core", "task"];
 
 pub(crate) fn read(path: &Path) -> Result<System> {
     read_with(path, devices)
