@@ -81,7 +81,7 @@ test: CARGO_TARGETS := --lib --bins --tests
 test: packages $(VENV)/installed build test-plugins lint
 	cargo test --release --workspace --no-fail-fast
 
-bench: packages build test-plugins
+bench: packages $(VENV)/installed build test-plugins
 	target/release/bench $(BENCH)
 
 packages:

@@ -3,6 +3,7 @@
 //! They use what `make build test-plugins` leaves in `target`, and panic where that is missing.
 
 mod boards;
+mod case_studies;
 mod paths;
 mod process;
 mod rings;
@@ -10,6 +11,7 @@ mod speed_limiter;
 mod task_sets;
 
 pub use boards::{Board, Firmware};
+pub use case_studies::CaseStudy;
 pub use paths::{plugin, python, root, systemc, test_plugin};
 pub use process::{Folder, Outcome, Running, host};
 pub use rings::wired_ring;

@@ -34,6 +34,9 @@ pub struct Export {
     /// Offer an intermediate update on this grid too, besides at the model's own instants
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     update_interval: Option<Period>,
+    /// Leave the work that is due at the end of a step until the inputs for that time are set
+    #[arg(long)]
+    inputs_first: bool,
 }
 
 impl Export {
@@ -45,7 +48,7 @@ impl Export {
         settings.seed = self.seed.unwrap_or(settings.seed);
         let mut export = tactus_fmi_export::Export::default();
         (export.fmi, export.interrupts) = (self.fmi, self.interrupt);
-        export.update_interval = self.update_interval;
+        (export.update_interval, export.inputs_first) = (self.update_interval, self.inputs_first);
         let warnings = export.write(&system, &self.output)?;
         warnings.iter().for_each(|text| remark(format!("warning: {text}")));
         let is_stream = !self.output.is_file() || self.output.starts_with("/dev");

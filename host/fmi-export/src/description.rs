@@ -30,7 +30,7 @@ impl Description<'_> {
             .with("startTime", 0)
             .with("stopTime", Seconds(self.stop_time))
             .with("stepSize", self.step);
-        let variables = self.variables.iter().enumerate().map(|(at, it)| self.variable(at, it));
+        let variables = self.listed().map(|(reference, it)| self.variable(reference, it));
         let root = Element::new("fmiModelDescription")
             .with("fmiVersion", version)
             .with("modelName", self.name)
@@ -46,6 +46,12 @@ impl Description<'_> {
         let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
         root.write(&mut xml, 0);
         xml
+    }
+
+    /// Time is optional in FMI 2.0, and the FMI Library, which many importers use, objects to it.
+    fn listed(&self) -> impl Iterator<Item = (usize, &Variable)> {
+        let skips_time = self.fmi == Fmi::V2 && self.variables.len() > 1;
+        self.variables.iter().enumerate().skip(skips_time.into())
     }
 
     fn capabilities(&self) -> Element {
@@ -64,7 +70,7 @@ impl Description<'_> {
     }
 
     fn units(&self) -> impl Iterator<Item = Element> {
-        let used: BTreeSet<_> = self.variables.iter().filter_map(unit).collect();
+        let used: BTreeSet<_> = self.listed().filter_map(|(_, it)| unit(it)).collect();
         used.into_iter().map(|name| {
             let base = units::base_unit(&name);
             let base = base.map(|attributes| Element { attributes, ..Element::new("BaseUnit") });
@@ -117,7 +123,7 @@ impl Description<'_> {
     /// A model may pass any input to any output, which is what no list of dependencies means.
     fn structure(&self) -> Element {
         let outputs = |tag: &'static str, key, first| {
-            let all = self.variables.iter().zip(first..);
+            let all = self.listed().map(|(_, variable)| variable).zip(first..);
             let outputs = all.filter(|(variable, _)| variable.causality == Causality::Output);
             outputs.map(move |(_, number): (_, u32)| Element::new(tag).with(key, number))
         };

@@ -69,6 +69,8 @@ pub struct Export {
     pub interrupts: Vec<String>,
     /// Offers an intermediate update at each multiple of this, besides the model's own instants.
     pub update_interval: Option<Period>,
+    /// Leaves the work that is due at the end of a step until the inputs for that time are set.
+    pub inputs_first: bool,
     /// The native library. By default it is looked for beside the program, and in `lib` folders.
     pub library: Option<PathBuf>,
 }
@@ -90,6 +92,7 @@ impl Export {
             fmi: self.fmi,
             token: String::new(),
             lone: interface.name.is_some(),
+            inputs_first: self.inputs_first,
             interrupts: self.chosen_interrupts(&variables)?,
             update_interval: self.update_interval.map(Period::ratio),
         };

@@ -25,6 +25,8 @@ pub struct Manifest {
     pub token: String,
     /// The system is one plugin, so names have no instance before them.
     pub lone: bool,
+    /// Work at the end of a step waits for the next, in step mode too.
+    pub inputs_first: bool,
     /// The outputs that were chosen as interrupts.
     pub interrupts: Option<Vec<String>>,
     /// The grid of intermediate updates, as a ratio of nanoseconds.

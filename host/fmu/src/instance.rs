@@ -39,7 +39,7 @@ pub struct Abilities {
 pub struct Model {
     pub manifest: Manifest,
     pub variables: Vec<Variable>,
-    pub has_inputs: bool,
+    has_inputs: bool,
     pub has_continuous_inputs: bool,
     interface: Interface,
     bundle: Bundle,
@@ -113,6 +113,8 @@ impl Model {
 pub struct Instance {
     pub mode: Mode,
     pub abilities: Abilities,
+    /// Work at the very end of a step is left for event mode, or for the next step.
+    pub waits_for_inputs: bool,
     pub timeline: Timeline,
     /// The communication point, or the time of an intermediate update.
     pub now: Nanos,
@@ -135,6 +137,8 @@ impl Instance {
         Self {
             mode: Mode::Instantiated,
             abilities,
+            waits_for_inputs: model.has_inputs
+                && (abilities.event_mode || model.manifest.inputs_first),
             timeline: Timeline::default(),
             now: 0,
             run: None,
@@ -267,8 +271,7 @@ impl Instance {
     pub fn get(&mut self, reference: u32, ty: FmiType) -> Result<Scalar<'_>> {
         let is_live = matches!(self.mode, Mode::Initialization | Mode::Step | Mode::Event);
         let is_output = self.model.variable(reference, ty)?.causality == Causality::Output;
-        // After a step that ends on an event, outputs keep their values until event mode.
-        let is_due = self.mode != Mode::Step || !self.abilities.event_mode;
+        let is_due = self.mode != Mode::Step || !self.waits_for_inputs;
         if is_output && is_live && is_due {
             self.settle()?;
         }

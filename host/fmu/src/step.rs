@@ -70,10 +70,9 @@ impl Instance {
                         self.now =
                             self.now.min(next_update(&self.model.manifest, run.kernel.now()));
                     }
-                    // Work at the very end waits for event mode, and so for that instant's inputs.
-                    let waits = self.abilities.event_mode && self.model.has_inputs;
-                    if waits && (self.now, next) == (step.asked.1, step.asked.1) {
+                    if self.waits_for_inputs && (self.now, next) == (step.asked.1, step.asked.1) {
                         step.phase = Phase::Leave;
+                        // This brings continuous outputs as close to the end as they can be.
                         if self.now - 1 > run.kernel.now() {
                             let shown = run.instant(self.now - 1, &self.logger);
                             shown.inspect_err(|_| self.mode = Mode::Failed)?;

@@ -8,6 +8,7 @@ mod case_studies;
 mod channels;
 mod continuous;
 mod devices;
+mod fmi_export;
 mod limits;
 mod replay;
 mod run;

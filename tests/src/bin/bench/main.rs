@@ -5,6 +5,7 @@
 mod bacnet;
 mod cores;
 mod engine;
+mod fmi_export;
 mod kernel;
 mod mirror;
 mod pacing;
@@ -31,6 +32,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("fingerprints", speed_limiter::error_rates),
     ("sandbox", sandbox::run),
     ("sealing", sealing::run),
+    ("fmi-export", fmi_export::run),
 ];
 
 fn main() -> ExitCode {
