@@ -177,6 +177,34 @@ def tasks_clocks_and_folders() -> None:
     assert_equal(under_fmpy(Fmu("clocked.toml"), 0.001, 90, []), expected, "clocked")
 
 
+def shared_resources_and_links() -> None:
+    Path("data/inner").mkdir(parents=True)
+    Path("data/inner/table").write_text("granted")
+    Path("private").write_text("not granted")
+    Path("data/link").symlink_to("../private")
+    Path("tasks.toml").write_text(
+        f"""cpu.ecu = {{ speed = 2 }}
+        resource.bus = {{ members = ["high.a", "low.b"], protocol = "inheritance" }}
+        [model.high]
+        source = "{source("jobs")}"
+        cpu = "ecu"
+        params.script = "2 +a pass -"
+        task.job.offset = "2ms"
+        [model.low]
+        source = "{source("jobs")}"
+        cpu = "ecu"
+        params.script = "+b 20 - 2 pass"
+        task.job.priority = 2
+        folders.tables = "data"
+        """
+    )
+    expected = host_rows("tasks.toml", "--stop-time=20ms", "--output-interval=1ms")
+    fmu = Fmu("tasks.toml")
+    assert_equal(under_fmpy(fmu, 0.001, 20, []), expected, "tasks")
+    copies = Path(fmu.folder, "resources/folders").rglob("*")
+    assert [path.read_text() for path in copies if path.is_file()] == ["granted"]
+
+
 def case_studies_with_inputs() -> None:
     with_stimulus("examples/alu", 0.001, 8)
     with_stimulus("examples/crc", 0.00025, 32)

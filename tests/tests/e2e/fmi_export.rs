@@ -22,7 +22,8 @@ macro_rules! peers {
 
 peers! {
     results: plugins systems tasks_clocks_and_folders sealed case_studies_with_inputs
-        case_studies_on_their_own inputs_between_edges_need_no_event_mode;
+        case_studies_on_their_own inputs_between_edges_need_no_event_mode
+        shared_resources_and_links;
     timing: figure_3 early_return_only_where_allowed nack_is_an_interrupt steps_do_not_drift
         a_model_ends_the_run coupled_by_intermediate_update early_return_after_an_update;
     values: table_2 parameters_and_reset fifos_events_and_lines;

@@ -5,9 +5,11 @@ use std::process::Command;
 use std::time::Instant;
 use tactus_tests::{CaseStudy, Folder};
 
-/// Each length in steps of 1 ms, with how often it is run. The first three are mostly start-up.
-const RUNS: [(&str, u64, usize); 4] =
-    [("100 ms", 100, 11), ("1 s", 1_000, 11), ("10 s", 10_000, 11), ("300 s", 300_000, 5)];
+/// Each length in steps of 1 ms. The short ones are mostly start-up.
+const LENGTHS: [(&str, u64); 4] =
+    [("100 ms", 100), ("1 s", 1_000), ("10 s", 10_000), ("100 s", 100_000)];
+
+const REPEATS: usize = 11;
 
 pub fn run() {
     header(&[
@@ -24,11 +26,11 @@ pub fn run() {
     for study in CaseStudy::ALL {
         let folder = Folder::new();
         study.export(&folder);
-        for (length, steps, repeats) in RUNS {
+        for (length, steps) in LENGTHS {
             let commands = study.commands(&folder, steps);
             let turn = |_| commands.each_ref().map(|command| cost(&folder, command));
             // The first turn fills the compile cache.
-            let turns: Vec<_> = (0..=repeats).map(turn).skip(1).collect();
+            let turns: Vec<_> = (0..=REPEATS).map(turn).skip(1).collect();
             assert!(folder.read("host.csv") == folder.read("fmu.csv"), "{} differs", study.name);
             let mut cells = vec![study.name.into(), length.into()];
             let [time, memory] = [0, 1].map(|figure| {
