@@ -45,11 +45,12 @@ impl Slave {
             return None;
         }
         self.acknowledge().await?;
-        while header & 1 == 0 {
-            self.stored.write(self.byte(0xff).await?);
-            self.acknowledge().await?;
-        }
         loop {
+            if header & 1 == 0 {
+                self.stored.write(self.byte(0xff).await?);
+                self.acknowledge().await?;
+                continue;
+            }
             self.byte(self.stored.read()).await?;
             if self.bit(true).await? {
                 return None;

@@ -33,7 +33,7 @@ impl Misbehaving {
             "loop" => loop {
                 black_box(());
             },
-            "count" => (0u64..).for_each(|turn| info!("turn {turn}")),
+            "count" => (0..u64::MAX).for_each(|turn| info!("turn {turn}")),
             "memory" => loop {
                 black_box(vec![1u8; 1 << 20].leak());
             },
