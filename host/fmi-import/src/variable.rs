@@ -1,0 +1,162 @@
+//! A variable of an FMU, and how its name and values look in Tactus.
+
+use tactus_abi::{Nanos, Packet, Period, Type, Value};
+
+/// A type of the C interface. An enumeration is an integer there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Float32,
+    Float64,
+    Int8,
+    UInt8,
+    Int16,
+    UInt16,
+    Int32,
+    UInt32,
+    Int64,
+    UInt64,
+    Boolean,
+    String,
+    Binary,
+    Clock,
+}
+
+impl Kind {
+    /// In the order of declaration: each with its name in FMI 2 and in FMI 3, and its type.
+    pub const ALL: [(Self, &str, &str, Type); 14] = [
+        (Self::Float32, "", "Float32", Type::F32),
+        (Self::Float64, "Real", "Float64", Type::F64),
+        (Self::Int8, "", "Int8", Type::Signed(8)),
+        (Self::UInt8, "", "UInt8", Type::Unsigned(8)),
+        (Self::Int16, "", "Int16", Type::Signed(16)),
+        (Self::UInt16, "", "UInt16", Type::Unsigned(16)),
+        (Self::Int32, "Integer", "Int32", Type::Signed(32)),
+        (Self::UInt32, "", "UInt32", Type::Unsigned(32)),
+        (Self::Int64, "", "Int64", Type::Signed(64)),
+        (Self::UInt64, "", "UInt64", Type::Unsigned(64)),
+        (Self::Boolean, "Boolean", "Boolean", Type::Bool),
+        (Self::String, "String", "String", Type::Text),
+        (Self::Binary, "", "Binary", Type::Packet),
+        (Self::Clock, "", "Clock", Type::Bool),
+    ];
+
+    pub fn of(element: &str, is_fmi3: bool) -> Option<Self> {
+        if element == "Enumeration" {
+            return Some(if is_fmi3 { Self::Int64 } else { Self::Int32 });
+        }
+        let mut all = Self::ALL.into_iter();
+        all.find(|kind| element == if is_fmi3 { kind.2 } else { kind.1 }).map(|kind| kind.0)
+    }
+
+    pub fn ty(self) -> Type {
+        Self::ALL[self as usize].3
+    }
+
+    /// The bytes of a number or a boolean in the C interface.
+    pub fn width(self, is_fmi3: bool) -> usize {
+        match self.ty() {
+            Type::Signed(bits) | Type::Unsigned(bits) => bits as usize / 8,
+            Type::Bool if is_fmi3 => 1,
+            Type::Bool | Type::F32 => 4,
+            _ => 8,
+        }
+    }
+}
+
+/// The size of an array in one direction.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Dimension {
+    Fixed(u64),
+    /// The value of the variable with this reference.
+    Variable(u32),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Variable {
+    /// As [`plain_name`] gives it, and unlike any other.
+    pub name: String,
+    pub doc: String,
+    pub unit: String,
+    pub reference: u32,
+    pub kind: Kind,
+    pub causality: String,
+    pub is_continuous: bool,
+    /// Its start value may be set before initialisation.
+    pub is_settable: bool,
+    pub dimensions: Vec<Dimension>,
+    /// None, one for all elements, or one for each.
+    pub start: Vec<Value>,
+    pub min: Option<Value>,
+    pub max: Option<Value>,
+    /// It has a value only while one of these clocks ticks.
+    pub clocks: Vec<u32>,
+    /// The period and the first tick of an input clock that the importer must drive.
+    pub ticks: Option<(Period, Nanos)>,
+}
+
+impl Variable {
+    pub fn start_of(&self, element: usize) -> Option<&Value> {
+        self.start.get(element).or(self.start.last())
+    }
+}
+
+/// A name that a port may have: `der(x)` is `der_x`, and `a[1,2]` is `a[1][2]`.
+pub(crate) fn plain_name(name: &str) -> String {
+    let mut plain = String::new();
+    let mut is_index = false;
+    for c in name.trim().chars() {
+        let starts_part = plain.is_empty() || plain.ends_with('.');
+        is_index = c == '[' || is_index && c != ']';
+        match c {
+            ')' | '\'' => {}
+            ' ' if is_index => {}
+            ',' if is_index => plain += "][",
+            '.' | '[' | ']' if !starts_part => plain.push(c),
+            _ => plain.push(if c.is_alphanumeric() { c } else { '_' }),
+        }
+    }
+    // The rest of a name's 256 bytes is for indices.
+    plain.truncate(plain.floor_char_boundary(200));
+    if plain.is_empty() || plain.ends_with('.') {
+        plain.push('_');
+    }
+    plain
+}
+
+/// The period that a number of seconds stands for: 0.016666666666666666 is 1/60 s.
+pub(crate) fn period(seconds: f64) -> Option<Period> {
+    let (nanos, rate) = (seconds * 1e9, seconds.recip());
+    let is_whole = |number: f64| (number - number.round()).abs() < 1e-9 * number;
+    match !is_whole(nanos) && is_whole(rate) {
+        true => Period::new(1_000_000_000, rate.round() as u64),
+        false => Period::new(nanos.round() as u64, 1),
+    }
+}
+
+/// The bytes of a `Binary` value, which is a packet with no peer.
+pub(crate) fn binary(value: &Value) -> &[u8] {
+    Packet::split(value.as_ref().bytes()).unwrap_or_default().1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_name_becomes_one_that_the_kernel_takes() {
+        assert_eq!(plain_name("der(body.x[1, 2])"), "der_body.x[1][2]");
+        let alphabet = ['a', '.', '[', ']', ',', ' ', '(', ')', '\'', 'é', '-', '\n'];
+        for number in 0..alphabet.len().pow(4) {
+            let letter = |place| alphabet[number / alphabet.len().pow(place) % alphabet.len()];
+            let name: String = (0..4).map(letter).collect();
+            assert_eq!(tactus_kernel::check_name(&plain_name(&name)), Ok(()), "{name:?}");
+        }
+    }
+
+    #[test]
+    fn a_rounded_step_becomes_the_exact_one() {
+        assert_eq!(period(0.016666666666666666), Period::new(1_000_000_000, 60));
+        assert_eq!(period(0.003), Period::new(3_000_000, 1));
+        assert_eq!([0.0, -1.0, f64::NAN].map(period), [None; 3]);
+    }
+}
