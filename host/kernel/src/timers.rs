@@ -117,7 +117,12 @@ impl<T: Copy> Timers<T> {
     pub fn pop(&mut self, now: Nanos) -> Option<T> {
         let (_, timer) = self.first().filter(|&(time, _)| time <= now)?;
         self.cancel(timer);
-        Some(self.timers[timer as usize].target)
+        let Timer { target, next, .. } = self.timers[timer as usize];
+        if next == NONE {
+            // Its bucket goes now, so that a timer which is set again at once can take the front.
+            self.first();
+        }
+        Some(target)
     }
 
     #[inline]
