@@ -9,7 +9,7 @@ use tactus_abi::{Nanos, parse_time};
 /// What to load.
 #[derive(clap::Args)]
 pub struct Subject {
-    /// A plugin (.wasm), a sealed one, a model crate's folder, or a system file (.toml)
+    /// A plugin (.wasm), a sealed one, a model crate's folder, an FMU, or a system file (.toml)
     pub file: PathBuf,
     /// Which model of a plugin that holds several
     #[arg(long, value_name = "NAME")]
@@ -37,6 +37,9 @@ pub struct RunFlags {
     /// The seed of the models' random numbers [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// Let FMUs run; they are native code, outside the sandbox
+    #[arg(long)]
+    allow_native: bool,
 
     #[command(flatten)]
     pacing: PacingFlags,
@@ -106,6 +109,7 @@ impl Subject {
 impl RunFlags {
     pub fn open(&self) -> Result<System> {
         let mut system = self.subject.open()?;
+        system.allow_native = self.allow_native;
         let settings = &mut system.settings;
         settings.stop_time = self.stop_time.map(Duration::from_nanos).or(settings.stop_time);
         settings.seed = self.seed.unwrap_or(settings.seed);

@@ -99,7 +99,7 @@ impl Log {
     }
 
     /// Adds a model's line. The time is known only when it is taken, so the rate is applied then.
-    pub(crate) fn add(&self, sandbox: usize, process: u32, level: Level, text: &[u8], rate: u32) {
+    pub fn add(&self, sandbox: usize, process: u32, level: Level, text: &[u8], rate: u32) {
         if self.is_veiled() {
             return;
         }

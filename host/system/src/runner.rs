@@ -3,6 +3,7 @@
 use crate::timed::Timed;
 use tactus_abi::packed::{Reply, Round};
 use tactus_board::Board;
+use tactus_fmi_import::Fmu;
 use tactus_kernel::{Evaluator, Failure, Fault};
 use tactus_sandbox::Sandbox;
 
@@ -11,6 +12,7 @@ use tactus_sandbox::Sandbox;
 pub(crate) enum Runner {
     Sandbox(Sandbox),
     Board(Box<Board>),
+    Fmu(Box<Fmu>),
     Timed(Box<Timed>),
 }
 
@@ -30,6 +32,7 @@ impl Evaluator for Runner {
         match self {
             Self::Sandbox(sandbox) => sandbox.evaluate(round),
             Self::Board(board) => board.evaluate(round),
+            Self::Fmu(fmu) => fmu.evaluate(round),
             Self::Timed(timed) => timed.evaluate(round),
         }
     }

@@ -19,6 +19,10 @@ pub struct System {
     pub limits: Limits,
     /// Keys for sealed models, besides those in the environment and the user's key folder.
     pub keys: crate::KeySources,
+    /// Lets FMUs run. They are native code, outside the sandbox, so no system file can set this.
+    pub allow_native: bool,
+    /// It is built only to be looked at, so no FMU is loaded.
+    pub(crate) is_inspected: bool,
     /// The system file that it came from.
     pub(crate) path: Option<PathBuf>,
     /// It is one plugin, so names have no instance before them.
@@ -121,7 +125,7 @@ impl System {
 
     /// The ports, parameters and processes of each instance, or of each model of a lone plugin.
     pub fn inspect(&self) -> Result<Inspection> {
-        Inspection::of(self)
+        Inspection::of(&Self { is_inspected: true, ..self.clone() })
     }
 }
 

@@ -1,6 +1,7 @@
 //! Turns a system's description into a simulation, and finds every error in it on the way.
 
 mod bundled;
+mod fmu;
 mod instance;
 mod wiring;
 
@@ -13,6 +14,7 @@ use crate::plugins::Plugins;
 use crate::runner::Runner;
 use crate::{ModelSpec, Simulation, System};
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 use tactus_abi::{ClockSpec, Item, ItemKind, Role, Structure, Type};
 use tactus_error::{Error, Result};
 use tactus_kernel::{Design, Kernel};
@@ -33,8 +35,8 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
         let added = builder.design.add(&spec.name.text, None, spec.channel.structure());
         added.map_err(|problem| spec.name.blame(split(&problem)))?;
     }
-    let Builder { mut design, sandboxes, origins, log, .. } = builder;
-    let boards = crate::boards::add(system, &mut design, sandboxes.len())?;
+    let Builder { mut design, runners, origins, log, stop_time, .. } = builder;
+    let boards = crate::boards::add(system, &mut design, runners.len())?;
     let names = Names::new(&design, system.is_lone);
     for (sink, source) in &system.connections {
         wiring::connect(&mut design, &names, sink, source)?;
@@ -45,10 +47,12 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
         }
     }
     crate::tasks::apply(system, &mut design)?;
-    let runners = sandboxes.into_iter().map(Runner::Sandbox).chain(boards);
+    let runners = runners.into_iter().chain(boards);
     let runners = runners.map(|runner| runner.timed(system.is_timed)).collect();
     let kernel = Kernel::new(design, runners, system.limits.kernel);
-    Ok(Simulation::new(system, kernel, names, origins, log, plan))
+    let mut simulation = Simulation::new(system, kernel, names, origins, log, plan);
+    simulation.settings.stop_time = stop_time;
+    Ok(simulation)
 }
 
 /// A name and a value.
@@ -60,27 +64,33 @@ struct Builder<'a> {
     plugins: Plugins,
     /// The sandbox that the instances of each plugin share, if their grants are equal.
     shared: HashMap<(usize, Vec<Grant>), usize>,
-    sandboxes: Vec<Sandbox>,
+    runners: Vec<Runner>,
     design: Design,
     origins: Vec<Origin>,
     log: Log,
+    /// The system's, or that of a lone FMU's default experiment.
+    stop_time: Option<Duration>,
 }
 
 impl<'a> Builder<'a> {
     fn new(system: &'a System) -> Self {
         let log = Log::default();
         log.set_level(system.settings.log_level);
-        let (plugins, shared, sandboxes, design, origins) = Default::default();
-        Self { system, plugins, shared, sandboxes, design, origins, log }
+        let (plugins, shared, runners, design, origins) = Default::default();
+        let stop_time = system.settings.stop_time;
+        Self { system, plugins, shared, runners, design, origins, log, stop_time }
     }
 
     /// Adds an instance, and returns the settings that are for its inputs.
     fn add_model(&mut self, spec: &ModelSpec, overrides: &[Setting]) -> Result<Vec<Setting>> {
+        if spec.is_fmu() {
+            return self.add_fmu(spec, overrides);
+        }
         let index = self.plugins.load(spec, self.system)?;
         let plugin = &self.plugins.loaded[index];
         let request = Request::new(plugin, spec, overrides, self.system.is_lone)?;
 
-        let (next, grants) = (self.sandboxes.len(), spec.grants()?);
+        let (next, grants) = (self.runners.len(), spec.grants()?);
         let sandbox = match plugin.info().instances_apart && !spec.isolate {
             true => *self.shared.entry((index, grants.clone())).or_insert(next),
             false => next,
@@ -88,9 +98,12 @@ impl<'a> Builder<'a> {
         if sandbox == next {
             let (limits, log) = (&self.system.limits.sandbox, self.log.clone());
             let new = Sandbox::with_grants(plugin, limits, log, next, &grants);
-            self.sandboxes.push(new.map_err(|error| request.blame(error))?);
+            self.runners.push(Runner::Sandbox(new.map_err(|error| request.blame(error))?));
         }
-        let structure = request.create(&mut self.sandboxes[sandbox], self.system.settings.seed)?;
+        let Runner::Sandbox(held) = &mut self.runners[sandbox] else {
+            unreachable!("only sandboxes are shared")
+        };
+        let structure = request.create(held, self.system.settings.seed)?;
         let added = self.design.add(&request.name, Some(sandbox), structure);
         added.map_err(|problem| request.blame(split(&problem)))?;
         self.origins.push(request.origin);

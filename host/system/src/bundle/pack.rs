@@ -85,6 +85,10 @@ struct Packer {
 impl Packer {
     /// Copies an instance's files, and points `spec` at its wasm if it named a crate.
     fn model(&mut self, spec: &mut ModelSpec, limits: &Limits) -> Result<Table> {
+        if spec.is_fmu() {
+            let error = spec.source.error(format!("`{}` is an FMU already", spec.path.display()));
+            return Err(error.help("export the other models, and give your partner both FMUs"));
+        }
         spec.path = compiled(&spec.path)?;
         let mut table = tasks::write_model(&spec.mapping);
         table.insert("source".into(), self.plugin(&spec.path, limits.sandbox.file_size)?.into());

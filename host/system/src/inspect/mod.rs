@@ -23,6 +23,9 @@ pub struct Inspection(Json);
 
 impl Inspection {
     pub(crate) fn of(system: &System) -> Result<Self> {
+        if system.is_lone && system.models[0].is_fmu() {
+            return fmu(system).map(Self);
+        }
         if system.is_lone {
             return sealed::plugin(system)?.map_or_else(|| plugin(system), Ok).map(Self);
         }
@@ -34,7 +37,9 @@ impl Inspection {
             if let Some(origin) = simulation.origins.get(index) {
                 json["model"] = origin.model.clone().into();
                 json["source"] = origin.source.to_string_lossy().into();
-                sealed::instance(&mut json, &origin.source, system)?;
+                if !system.models[index].is_fmu() {
+                    sealed::instance(&mut json, &origin.source, system)?;
+                }
             }
             Ok(json)
         };
@@ -47,6 +52,17 @@ impl Inspection {
     pub fn to_json(&self) -> String {
         format!("{:#}", self.0)
     }
+}
+
+fn fmu(system: &System) -> Result<Json> {
+    let (fmu, simulation) =
+        (tactus_fmi_import::Model::read(&system.models[0].path)?, system.build()?);
+    Ok(json!({
+        "name": fmu.name(),
+        "version": fmu.version(),
+        "standard": fmu.standard(),
+        "models": [model(simulation.origins.first(), simulation.kernel.design(), 0)],
+    }))
 }
 
 fn plugin(system: &System) -> Result<Json> {

@@ -11,7 +11,10 @@ const MAX_ROWS: usize = 40;
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let whole = &self.0;
-        if whole["models"].is_array() {
+        if whole["standard"].is_string() {
+            let title = cells(whole, &["name", " :version", ", for :standard"]).concat();
+            writeln!(f, "FMU {title}, native code")?;
+        } else if whole["models"].is_array() {
             let [name, version, interface] =
                 ["name", "version", "interface"].map(|key| text(&whole[key]));
             let seal = super::sealed::lines(whole, text);

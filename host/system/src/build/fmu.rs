@@ -1,0 +1,82 @@
+//! Adds an FMU to a design. Its code is loaded only with the user's leave, and never to inspect it.
+
+use super::{Builder, Origin, Setting};
+use crate::ModelSpec;
+use crate::given::{Given, split};
+use crate::runner::Runner;
+use tactus_abi::packed::NO_PROCESS;
+use tactus_abi::{Level, nanos};
+use tactus_error::{Error, Result};
+use tactus_fmi_import::{Fmu, Model};
+
+impl ModelSpec {
+    pub(crate) fn is_fmu(&self) -> bool {
+        self.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu"))
+    }
+}
+
+impl Builder<'_> {
+    /// Adds an instance, and returns the settings that are for its inputs.
+    pub(super) fn add_fmu(
+        &mut self,
+        spec: &ModelSpec,
+        overrides: &[Setting],
+    ) -> Result<Vec<Setting>> {
+        let (system, path) = (self.system, spec.path.display());
+        let model = Model::read(&spec.path).map_err(|error| spec.source.blame(error))?;
+        if let Some(other) = spec.model.as_ref().filter(|name| name.text != model.name()) {
+            let error = other.error(format!("`{path}` has no model `{}`", other.text));
+            return Err(error.help("an FMU is one model, so pick none"));
+        }
+        let name = if system.is_lone { model.name() } else { &spec.name.text }.to_owned();
+        let settings: Vec<_> = spec.values.iter().chain(overrides).collect();
+        let texts: Vec<_> =
+            settings.iter().map(|(key, value)| (&*key.text, &*value.text)).collect();
+        let refused =
+            |error: Error| spec.name.blame(error.within(format!("cannot create `{name}`")));
+        let configured = model.configure(&texts).map_err(|(setting, error)| match setting {
+            Some(index) => settings[index].1.blame(error),
+            None => refused(error),
+        })?;
+        let start = |(index, key, text): &(usize, String, String)| {
+            let placed = |text: &String, given: &Given| Given {
+                text: text.clone(),
+                place: given.place.clone(),
+            };
+            (placed(key, &settings[*index].0), placed(text, &settings[*index].1))
+        };
+        let starts = configured.others.iter().map(start).collect();
+        self.origins.push(Origin {
+            source: spec.path.clone(),
+            model: configured.model().name().into(),
+            doc: configured.model().doc().into(),
+            parameters: configured.parameters.clone(),
+            arguments: configured.arguments.clone(),
+        });
+        if system.is_lone {
+            self.stop_time = self.stop_time.or(configured.default_span());
+        }
+
+        let number = self.runners.len();
+        let (mut fmu, structure) = Fmu::new(configured, self.stop_time.map(nanos));
+        self.design
+            .add(&name, Some(number), structure)
+            .map_err(|problem| refused(split(&problem)))?;
+        if !system.is_inspected {
+            if !system.allow_native {
+                return Err(spec
+                    .source
+                    .error(format!("`{path}` is native code, which would run outside the sandbox"))
+                    .help("if you trust it with all that you can do on this machine, add `--allow-native`"));
+            }
+            let (log, rate) = (self.log.clone(), system.limits.sandbox.log_rate);
+            let logger =
+                move |level, text: &str| log.add(number, NO_PROCESS, level, text.as_bytes(), rate);
+            let loaded =
+                fmu.load(&name, Box::new(logger), system.settings.log_level == Level::Debug);
+            loaded.map_err(|error| spec.source.blame(error))?;
+        }
+        self.runners.push(Runner::Fmu(Box::new(fmu)));
+        Ok(starts)
+    }
+}
