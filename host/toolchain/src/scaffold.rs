@@ -11,7 +11,7 @@ use tactus_error::{Error, Result};
 /// Where in a crate its copy of the SDK goes.
 const VENDOR: &str = "vendor/tactus";
 
-/// The longest name that crates.io takes.
+/// The longest name that a published crate can have.
 const MAX_NAME: usize = 64;
 
 /// Rust's keywords and the crates that come with it.
