@@ -78,10 +78,10 @@ lint: setup $(VENV)/installed
 # Dev-dependencies can turn on features of the crates under wasmtime. Building the tests together
 # with the program gives both the same features, so wasmtime is compiled once.
 test: CARGO_TARGETS := --lib --bins --tests
-test: packages $(VENV)/installed build test-plugins lint
+test: packages $(VENV)/installed $(VENV)-qfmu/installed build test-plugins lint
 	cargo test --release --workspace --no-fail-fast
 
-bench: packages $(VENV)/installed build test-plugins
+bench: packages $(VENV)/installed $(VENV)-qfmu/installed build test-plugins
 	target/release/bench $(BENCH)
 
 packages:
@@ -90,4 +90,9 @@ packages:
 $(VENV)/installed: scripts/requirements.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
+$(VENV)-qfmu/installed: scripts/requirements-qfmu.txt
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@

@@ -9,6 +9,7 @@ mod channels;
 mod continuous;
 mod devices;
 mod fmi_export;
+mod fmi_import;
 mod limits;
 mod replay;
 mod run;

@@ -6,6 +6,7 @@ mod bacnet;
 mod cores;
 mod engine;
 mod fmi_export;
+mod fmi_import;
 mod kernel;
 mod mirror;
 mod pacing;
@@ -33,6 +34,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("sandbox", sandbox::run),
     ("sealing", sealing::run),
     ("fmi-export", fmi_export::run),
+    ("fmi-import", fmi_import::run),
 ];
 
 fn main() -> ExitCode {
