@@ -22,6 +22,9 @@ pub struct Analyze {
     /// A CSV file that drives the free inputs
     #[arg(long, value_name = "FILE")]
     input_file: Option<PathBuf>,
+    /// Let FMUs run; they are native code, outside the sandbox
+    #[arg(long)]
+    allow_native: bool,
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
@@ -32,8 +35,10 @@ pub struct Analyze {
 impl Analyze {
     pub fn execute(self) -> Result<()> {
         let mut system = self.subject.open()?;
+        system.allow_native = self.allow_native;
         let settings = &mut system.settings;
         self.pacing.apply(settings);
+        self.pacing.warn_for_analysis();
         settings.stop_time = self.stop_time.map(Duration::from_nanos).or(settings.stop_time);
         settings.input_file = self.input_file.or(settings.input_file.take());
         let limit = self.stop_time.map_or(WALL_LIMIT, |_| Duration::MAX);

@@ -17,6 +17,7 @@ impl Check {
         system.grants()?.iter().try_for_each(print)?;
         let mut simulation = system.build()?;
         simulation.check()?;
+        system.notes(&simulation)?.iter().try_for_each(|text| print(format!("note: {text}")))?;
         system.warnings(&simulation).iter().for_each(|text| remark(format!("warning: {text}")));
         print(format!("{} is ready to run", self.flags.subject.file.display()))
     }

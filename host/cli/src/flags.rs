@@ -1,5 +1,6 @@
 //! The flags that several subcommands share. A flag overrides the system file.
 
+use crate::output::remark;
 use crate::pacing::PacingFlags;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -139,7 +140,23 @@ impl RunFlags {
         let is_bare = settings.output_files.is_empty() && settings.summary_file.is_none();
         settings.show_changes = self.show || is_bare && !has_schedule && !self.quiet;
         settings.show_progress = !self.quiet;
+        self.warn_of_idle_flags(&settings.output_files);
         Ok(system)
+    }
+
+    fn warn_of_idle_flags(&self, traces: &[PathBuf]) {
+        let is_vcd =
+            |path: &PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("vcd"));
+        if self.output_interval.is_some() && traces.iter().all(is_vcd) {
+            remark(
+                "warning: --output-interval spaces the rows of a CSV file, and none is written; add `--output-file NAME.csv`",
+            );
+        }
+        if self.input_file.is_some() && self.replay.is_some() {
+            remark(
+                "warning: --input-file is not read, since --replay takes all input from the recording",
+            );
+        }
     }
 }
 

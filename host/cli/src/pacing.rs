@@ -1,5 +1,6 @@
 //! The flags for keeping time, which `run`, `check` and `analyze` share.
 
+use crate::output::remark;
 use std::time::Duration;
 use tactus::{OnLate, Settings, Speed, Spin};
 use tactus_abi::{Nanos, parse_time};
@@ -50,6 +51,18 @@ impl PacingFlags {
         setup.priority = self.priority.or(setup.priority);
         setup.cpu = self.pin_cpu.or(setup.cpu);
         setup.lock_memory |= self.lock_memory;
+    }
+
+    /// Names the flags that an analysis sets aside.
+    pub fn warn_for_analysis(&self) {
+        if self.speed.is_some_and(|speed| !speed.is_paced()) {
+            remark(
+                "warning: --speed max sets no deadline to check, so the analysis runs at speed 1",
+            );
+        }
+        if self.on_late.is_some_and(|policy| policy != OnLate::CatchUp) {
+            remark("warning: --on-late is not used, since an analysis always catches up");
+        }
     }
 }
 

@@ -2,13 +2,16 @@
 
 use crate::output::{print, remark};
 use std::path::PathBuf;
-use tactus::{Date, Result, Sealing};
+use tactus::{Date, Error, Result, Sealing};
 
 /// Strip, encrypt and sign a plugin for partners, and print the sealed file's path
 #[derive(clap::Args)]
+#[command(
+    override_usage = "host seal [OPTIONS] <PLUGIN> --sign <KEY> --to <PUB>... --output <FILE>"
+)]
 pub struct Seal {
     /// A plugin (.wasm) or a model crate's folder
-    plugin: PathBuf,
+    plugin: Option<PathBuf>,
     /// Your secret key
     #[arg(long, value_name = "KEY")]
     sign: PathBuf,
@@ -30,7 +33,21 @@ pub struct Seal {
 }
 
 impl Seal {
-    pub fn execute(self) -> Result<()> {
+    /// `--to` takes every word up to the next flag, so the plugin may be among its values.
+    fn take_plugin(&mut self) -> Result<PathBuf> {
+        let is_plugin = |path: &PathBuf| {
+            let is_wasm = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("wasm"));
+            is_wasm || path.is_dir() || path.ends_with("Cargo.toml")
+        };
+        let among_keys = self.to.iter().rposition(is_plugin).filter(|&index| index > 0);
+        self.plugin.take().or_else(|| Some(self.to.remove(among_keys?))).ok_or_else(|| {
+            Error::input("no plugin is given to seal")
+                .help("put it first: host seal PLUGIN --sign KEY --to PUB -o FILE")
+        })
+    }
+
+    pub fn execute(mut self) -> Result<()> {
+        let plugin = self.take_plugin()?;
         let mut sealing = Sealing::new(self.sign, self.to);
         (sealing.terms.expires, sealing.terms.licensee) = (self.expires, self.licensee);
         for fix in &self.fix {
@@ -39,7 +56,7 @@ impl Seal {
                 None => sealing.fix_default(fix.trim()),
             };
         }
-        for warning in sealing.seal(&self.plugin, &self.output)? {
+        for warning in sealing.seal(&plugin, &self.output)? {
             remark(format!("warning: {warning}"));
         }
         // A stream such as standard output takes the model, and nothing after it.

@@ -139,7 +139,8 @@ impl<'a> Sealed<'a> {
             folder.map(|folder| format!(", or copy it to {}", folder.display())).unwrap_or_default()
         };
         if keyring.trusts(key).is_none() {
-            return Err(Error::input("its publisher is unknown, and so not trusted")
+            return Err(keyring
+                .explain(Error::input("its publisher is unknown, and so not trusted"))
                 .note(format!("it is signed by {key}, who gives the name `{name}`"))
                 .help(format!(
                     "get the `.pub` file from the publisher, by a way that you trust;\n\
@@ -154,11 +155,14 @@ impl<'a> Sealed<'a> {
         }
         let give = format!("add `--identity FILE.key`, or set TACTUS_IDENTITY{}", or_copy(""));
         if keyring.identities.is_empty() {
-            return Err(Error::input("it is sealed, and no key was given to open it").help(give));
+            return Err(keyring
+                .explain(Error::input("it is sealed, and no key was given to open it"))
+                .help(give));
         }
         forbid_core_dumps()?;
         Contents::decrypt(self.payload, self.public, keyring)?.ok_or_else(|| {
-            Error::input("wrong key: it is sealed for other recipients")
+            keyring
+                .explain(Error::input("wrong key: it is sealed for other recipients"))
                 .note(format!("tried {}", keyring.sources.join(", ")))
                 .help(format!("send `{name}` your `.pub` file; or if you have the key,\n{give}"))
         })

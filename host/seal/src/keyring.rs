@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 use std::{env, fmt};
 use tactus_error::{Error, Result};
 
+/// How many of the files that were passed over a refusal names.
+const MAX_SKIPPED: usize = 8;
+
 /// Where keys are. Each entry is a file, a folder of such files, or the text of a key.
 #[derive(Clone, Default)]
 #[non_exhaustive]
@@ -32,6 +35,8 @@ pub struct Keyring {
     trusted: Vec<(Publisher, String)>,
     /// The key folder, if it was looked in.
     pub(crate) folder: Option<PathBuf>,
+    /// What is wrong with each file of a folder that was passed over.
+    skipped: Vec<String>,
 }
 
 impl Keyring {
@@ -68,21 +73,43 @@ impl Keyring {
         self.trusted.iter().find(|(known, _)| *known == publisher).map(|(_, label)| &**label)
     }
 
+    /// Adds to a refusal the files that were passed over, one of which may be the key it lacks.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        let listed = self.skipped.iter().take(MAX_SKIPPED);
+        listed.fold(error, |error, problem| error.note(format!("passed over a file: {problem}")))
+    }
+
     fn add_identities(&mut self, source: &Path) -> Result<()> {
-        for path in files(source, "key")? {
-            let file = KeyFile::read(&path)?;
+        self.add_each(source, "key", |keyring, path| {
+            let file = KeyFile::read(path)?;
             file.require(&file.identities, "secret key", "key")?;
-            self.identities.extend(file.identities);
-            self.sources.push(file.label);
-        }
-        Ok(())
+            keyring.identities.extend(file.identities);
+            keyring.sources.push(file.label);
+            Ok(())
+        })
     }
 
     fn add_trust(&mut self, source: &Path) -> Result<()> {
-        for path in files(source, "pub")? {
-            let file = KeyFile::public(&path)?;
+        self.add_each(source, "pub", |keyring, path| {
+            let file = KeyFile::public(path)?;
             file.require(&file.publishers, "publisher's key (`tactus1...`)", "pub")?;
-            self.trusted.extend(file.publishers.iter().map(|&key| (key, file.label.clone())));
+            keyring.trusted.extend(file.publishers.iter().map(|&key| (key, file.label.clone())));
+            Ok(())
+        })
+    }
+
+    /// A bad file is an error if it was named, and is passed over if it only lies in a folder.
+    fn add_each(
+        &mut self,
+        source: &Path,
+        ending: &str,
+        add: fn(&mut Self, &Path) -> Result<()>,
+    ) -> Result<()> {
+        for path in files(source, ending)? {
+            match add(self, &path) {
+                Err(error) if path != source => self.skipped.push(error.message().into()),
+                outcome => outcome?,
+            }
         }
         Ok(())
     }

@@ -98,6 +98,12 @@ pub fn holds_secret(path: &Path) -> bool {
     path.is_file() && text_of(path).is_ok_and(|text| has_secret(&text))
 }
 
+/// Whether `path` is a file with a line that starts with a public key.
+pub fn holds_public(path: &Path) -> bool {
+    let has_key = |text: &str| text.lines().filter_map(|line| words(line).next()).any(is_public);
+    path.is_file() && text_of(path).is_ok_and(|text| has_key(&text))
+}
+
 impl KeyFile {
     /// Reads a file, or `source` itself if that is the text of keys and no path.
     pub fn read(source: &Path) -> Result<Self> {
@@ -176,10 +182,11 @@ impl KeyFile {
 
 /// Whether text from a flag or a variable holds keys, where it could also name files.
 pub(crate) fn is_key_text(text: &str) -> bool {
-    let is_public = |word: &str| {
-        word.len() > 40 && (has_prefix(word, PUBLISHER) || has_prefix(word, RECIPIENT))
-    };
     has_secret(text) || !text.contains('/') && !text.ends_with(".pub") && words(text).any(is_public)
+}
+
+fn is_public(word: &str) -> bool {
+    word.len() > 40 && (has_prefix(word, PUBLISHER) || has_prefix(word, RECIPIENT))
 }
 
 fn has_secret(text: &str) -> bool {

@@ -17,7 +17,7 @@ mod terms;
 pub use format::{Sealed, is_sealed, seal};
 pub use keygen::{NewKeys, keygen};
 pub use keyring::{KeySources, Keyring};
-pub use keys::{Publisher, Recipient, Signer, holds_secret};
+pub use keys::{Publisher, Recipient, Signer, holds_public, holds_secret};
 pub use payload::{Contents, forbid_core_dumps};
 pub use strip::strip;
 pub use terms::{Date, Terms};

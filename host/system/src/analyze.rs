@@ -81,6 +81,9 @@ impl Profile {
     /// What is nearest to its limit, or furthest past it, in words.
     pub fn bottleneck(&self) -> String {
         let Tightest::Window(index) = self.analysis.tightest() else {
+            if self.analysis.load.advances == 0 {
+                return "none found, since real time was not checked".into();
+            }
             return match self.sandboxes.first().filter(|(_, busy)| !busy.is_zero()) {
                 Some((names, _)) => format!("the compute time of {}", one_of(names)),
                 None => "none, since no model ran after time 0".into(),
@@ -114,6 +117,7 @@ impl Profile {
             "holds": self.holds(),
             "bottleneck": self.bottleneck(),
             "real_time": {
+                "checked": load.advances > 0,
                 "holds": self.analysis.keeps_time(),
                 "advances": load.advances,
                 "exceeded": load.exceeded,
@@ -130,7 +134,9 @@ impl Profile {
     fn write_real_time(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let load = &self.analysis.load;
         if load.advances == 0 {
-            writeln!(f, "real time (inequality 2): not measured, since no instant had a deadline")?;
+            writeln!(f, "real time (inequality 2): not checked, since no instant had a deadline")?;
+            writeln!(f, "  input from a device sets none, so the time to answer it is not judged")?;
+            writeln!(f, "  to check a rate of input, play it from a file with --input-file")?;
         } else {
             writeln!(f, "real time (inequality 2): {}", verdict(self.analysis.keeps_time()))?;
             let (mean, peak, at) = (load.mean(), load.peak, Readable(load.peak_at));
@@ -187,6 +193,10 @@ impl fmt::Display for Profile {
         writeln!(f, "profiled {simulated} in {wall}, at speed {}", pacing.speed)?;
         self.write_real_time(f)?;
         self.write_outputs(f)?;
+        let has_limit = self.analysis.windows.iter().any(|window| window.limit.is_some());
+        if self.analysis.load.advances == 0 && !has_limit {
+            return write!(f, "nothing was checked, since no output window has a limit either");
+        }
         write!(f, "bottleneck: {}", self.bottleneck())
     }
 }

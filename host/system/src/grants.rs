@@ -77,7 +77,7 @@ impl System {
         for (name, device) in &self.devices {
             lines.push(format!("channel `{name}` opens a device: {device}"));
         }
-        for path in &self.settings.output_files {
+        for path in crate::outputs::written(&self.settings, &self.channels) {
             lines.push(format!("the run writes `{}`", path.display()));
         }
         Ok(lines.iter().map(|line| Printable(line).to_string()).collect())

@@ -28,6 +28,8 @@ mod given;
 mod grants;
 mod inspect;
 mod names;
+mod notes;
+mod outputs;
 mod plugins;
 mod run;
 mod runner;

@@ -1,6 +1,6 @@
 //! Finds, builds and loads the plugins that a system names, each once.
 
-use crate::{ModelSpec, System};
+use crate::{ModelSpec, System, outputs};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result};
@@ -18,10 +18,10 @@ pub fn build_plugin(source: &Path, output: Option<&Path>) -> Result<PathBuf> {
         }
         (None, None) => source.with_extension("component.wasm"),
     };
-    crate::sealing::spare_key(&output)?;
+    outputs::check(&output, outputs::Kind::Plugin, [source])?;
     let (file, limits) = (OutputFile::reserve(&output)?, Limits::default());
     let module = Plugin::read(&compiled(source)?, limits.file_size)?;
-    let component = to_component(&module).map_err(|error| unusable(source, error))?;
+    let component = component(source, &module)?;
     Plugin::new(&component, &limits, Entry::Fastest).map_err(|error| unusable(source, error))?;
     file.write_all(&component).map(|()| output)
 }
@@ -32,7 +32,28 @@ fn crate_folder(path: &Path) -> Option<&Path> {
 
 /// The wasm file for a source, which is built first if it is a crate.
 pub(crate) fn compiled(source: &Path) -> Result<PathBuf> {
+    if let Some(folder) = unbuilt(source) {
+        return Err(Error::input(format!("`{}` has not been built", source.display()))
+            .help(format!("run `host build {}`", folder.display())));
+    }
     crate_folder(source).map_or_else(|| Ok(source.into()), tactus_toolchain::build)
+}
+
+/// The crate that `host build` would make this missing file from.
+fn unbuilt(plugin: &Path) -> Option<&Path> {
+    let folder = plugin.parent().filter(|_| !plugin.exists())?;
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let name = tactus_toolchain::package_name(folder).ok()?;
+    plugin.ends_with(name + ".wasm").then_some(folder)
+}
+
+/// The component in the file of a command that takes one plugin, and never a system.
+pub(crate) fn component(source: &Path, file: &[u8]) -> Result<Vec<u8>> {
+    let is_foreign = file.first().is_some_and(|&first| first != 0);
+    to_component(file).map_err(|error| match unusable(source, error) {
+        error if is_foreign => error.help("give one plugin (.wasm), or a model crate's folder"),
+        error => error,
+    })
 }
 
 pub(crate) fn unusable(path: &Path, error: Error) -> Error {

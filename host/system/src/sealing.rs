@@ -1,15 +1,15 @@
 //! Seals a plugin for a partner, and loads one that is sealed.
 
 use crate::given::{Given, position};
-use crate::plugins::{compiled, unusable};
-use crate::{System, build, inspect};
+use crate::plugins::{compiled, component, unusable};
+use crate::{System, build, inspect, outputs};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use tactus_abi::{PluginInfo, Value};
 use tactus_error::{Error, Result, suggest};
-use tactus_sandbox::{Plugin, Veil, to_component};
+use tactus_sandbox::{Plugin, Veil};
 use tactus_seal::{Contents, Date, Keyring, Recipient, Sealed, Signer, Terms, is_sealed};
-use tactus_trace::{OutputFile, same_file};
+use tactus_trace::OutputFile;
 
 /// How to seal a plugin, as the flags of `host seal` say it.
 #[derive(Clone)]
@@ -50,11 +50,8 @@ impl Sealing {
                 recipients.push(recipient);
             }
         }
-        spare_key(output)?;
-        if self.to.iter().map(PathBuf::as_path).chain([source]).any(|it| same_file(it, output)) {
-            return Err(Error::input(format!("`{}` is both read and written", output.display()))
-                .help("give the sealed model a file of its own, like `-o NAME.sealed`"));
-        }
+        let read = self.to.iter().map(PathBuf::as_path).chain([source]);
+        outputs::check(output, outputs::Kind::Sealed, read)?;
         let (file, mut system) = (OutputFile::reserve(output)?, System::new());
         system.add_model("", source);
         let (limits, entry) = (&system.limits.sandbox, system.settings.entry);
@@ -64,7 +61,7 @@ impl Sealing {
                 .help("seal the plain plugin again, with all its recipients"));
         }
 
-        let stripped = to_component(&plain).and_then(|component| tactus_seal::strip(&component));
+        let stripped = tactus_seal::strip(&component(source, &plain)?);
         let wasm = stripped.map_err(|error| unusable(source, error))?;
         let load = |fixed| {
             Plugin::veiled(&wasm, limits, entry, Veil::new(fixed))
@@ -132,13 +129,4 @@ pub(crate) fn load(file: &[u8], system: &System, keyring: &mut Option<Keyring>) 
     };
     let Contents { wasm, fixed } = sealed.open(keyring, Date::today())?;
     Plugin::veiled(&wasm, limits, entry, Veil::new(fixed))
-}
-
-/// Refuses to have a secret key as an output.
-pub(crate) fn spare_key(output: &Path) -> Result<()> {
-    if !tactus_seal::holds_secret(output) {
-        return Ok(());
-    }
-    Err(Error::input(format!("`{}` is a secret key, which is never overwritten", output.display()))
-        .help("write to another file"))
 }

@@ -25,8 +25,10 @@ pub struct Simulation {
     pub(crate) kernel: Kernel<Runner>,
     pub(crate) names: Names,
     pub(crate) settings: Settings,
-    /// The system file, if there is one.
-    pub(crate) path: Option<PathBuf>,
+    /// What no output may replace.
+    pub(crate) files_read: Vec<PathBuf>,
+    /// The inputs that the stimulus drives, once it has been checked.
+    pub(crate) stimulated: Vec<ItemId>,
     /// Where each of the first instances, which are the models, comes from.
     pub(crate) origins: Vec<Origin>,
     pub(crate) log: Log,
@@ -85,14 +87,15 @@ impl Simulation {
         plan: Plan,
     ) -> Self {
         let channels = system.channels.clone();
-        let (settings, path) = (system.settings.clone(), system.path.clone());
+        let settings = system.settings.clone();
         let (history, messages) = Default::default();
         let boards = system.boards.clone();
         Self {
             kernel,
             names,
             settings,
-            path,
+            files_read: system.files_read(),
+            stimulated: Vec::new(),
             origins,
             log,
             boards,

@@ -8,7 +8,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use tactus_abi::{ClockSpec, Period, nanos};
-use tactus_error::{Error, Result};
+use tactus_error::{Error, Result, one_of};
 
 /// Models, their wiring, and the settings of a run.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +25,8 @@ pub struct System {
     pub(crate) is_inspected: bool,
     /// The system file that it came from.
     pub(crate) path: Option<PathBuf>,
+    /// The stimulus and the devices' files that it names, even where a flag has overridden them.
+    pub(crate) named_files: Vec<PathBuf>,
     /// It is one plugin, so names have no instance before them.
     pub(crate) is_lone: bool,
     /// Each evaluator's calls are timed, for an analysis.
@@ -72,8 +74,8 @@ impl System {
             return file::read(path);
         }
         let inside = path.join("system.toml");
-        if inside.is_file() && !path.join("Cargo.toml").exists() {
-            return file::read(&inside);
+        if path.is_dir() && !path.join("Cargo.toml").exists() {
+            return if inside.is_file() { file::read(&inside) } else { Err(nothing_to_run(path)) };
         }
         let mut system = Self { is_lone: true, ..Self::default() };
         system.add_model("", path);
@@ -127,6 +129,21 @@ impl System {
     pub fn inspect(&self) -> Result<Inspection> {
         Inspection::of(&Self { is_inspected: true, ..self.clone() })
     }
+}
+
+fn nothing_to_run(folder: &Path) -> Error {
+    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let is_toml =
+        |path: &PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"));
+    let mut found: Vec<_> = paths.filter(is_toml).map(|path| path.display().to_string()).collect();
+    found.sort();
+    let error = Error::input(format!("`{}` has no Cargo.toml or system.toml", folder.display()));
+    error.help(match found.is_empty() {
+        true => {
+            "give a plugin, a system file or a model crate, or make one with `host new NAME`".into()
+        }
+        false => format!("give a system file by its name; the folder has {}", one_of(found)),
+    })
 }
 
 impl ModelSpec {

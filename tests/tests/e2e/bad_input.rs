@@ -23,7 +23,11 @@ fn a_file_that_is_no_plugin_is_named_with_the_reason() {
     }
     folder.host("run n.wasm", "").ends(2, &["cannot read `n.wasm`", "did you mean `m.wasm`?"]);
     folder.host("run /dev/zero", "").ends(2, &["is over 64 MiB"]);
-    folder.host("run .", "").ends(2, &["Cargo.toml", "help: "]);
+    folder.host("run .", "").ends(2, &["no Cargo.toml or system.toml", "host new"]);
+    folder.write("s.toml", "[run]").host("run .", "").ends(2, &["the folder has `./s.toml`"]);
+    folder.host("build s.toml", "").ends(2, &["help: give one plugin"]);
+    folder.host("new lamp", "").ok();
+    folder.host("run lamp/lamp.wasm", "").ends(2, &["help: run `host build lamp`"]);
 }
 
 #[test]
@@ -55,9 +59,9 @@ fn a_bad_flag_is_refused_before_any_file_changes() {
         ("--trace cont", "did you mean `count`?"),
         ("--trace x*", "matches nothing"),
         ("--input-file i.csv", "nothing"),
-        ("--input-file o.csv", "uses `o.csv` twice"),
+        ("--input-file o.csv", "`o.csv` is both read and written"),
         ("--summary o.csv", "uses `o.csv` twice"),
-        ("--summary {}", "twice"),
+        ("--summary {}", "both read and written"),
         ("--summary nowhere/s.json", "the folder `nowhere` does not exist"),
         ("--output-file o.txt", "end the name in .csv"),
     ];
@@ -76,5 +80,24 @@ fn a_full_disk_ends_even_an_endless_run() {
     for flags in ["--output-file o.csv", "--summary o.csv --stop-time 1"] {
         let outcome = folder.host(&format!("run {{}} --speed max {flags}"), &plugin("counter"));
         outcome.ends(2, &["cannot write `o.csv`: no space left", "help: free some space"]);
+    }
+}
+
+#[test]
+fn a_flag_that_has_no_effect_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("i.csv", "time,duty\n0,0.5\n");
+    let cases = [
+        ("run {} --record r --output-interval 1ms --output-file o.csv", ""),
+        ("run {} --output-interval 1ms", "--output-interval"),
+        ("check {} --output-interval 1ms --output-file o.vcd", "--output-interval"),
+        ("run {} --replay r --input-file i.csv", "--input-file"),
+        ("analyze {} --speed max", "--speed max"),
+        ("analyze {} --on-late abort", "--on-late"),
+    ];
+    for (command, flag) in cases {
+        let outcome = folder.host(&format!("{command} --stop-time 0"), &plugin("pwm")).ok();
+        let is_warned = outcome.stderr.contains(&format!("warning: {flag}"));
+        assert_eq!(is_warned, !flag.is_empty(), "{outcome:?}");
     }
 }

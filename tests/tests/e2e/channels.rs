@@ -190,6 +190,17 @@ fn analyze_names_the_model_or_the_window_that_fails() {
 }
 
 #[test]
+fn analyze_says_so_when_it_had_nothing_to_check() {
+    let folder = Folder::new();
+    let system = "[channel.io]\nkind = 'registers'\npath = 'pins'\noutputs = { a = 0 }";
+    folder.write("system.toml", system).write("pins", [9; 4]);
+    let text = folder.host("analyze .", "").ok().stdout;
+    assert!(text.contains("(inequality 2): not checked") && text.contains("nothing was checked"));
+    assert!(!text.contains("bottleneck"), "{text}");
+    folder.host("run . --summary pins", "").ends(2, &["`pins` is both read and written"]);
+}
+
+#[test]
 fn the_pwm_example_gives_its_expected_result() {
     let (folder, example) = (Folder::new(), root().join("examples/pwm"));
     let system = fs::read_to_string(example.join("system.toml")).unwrap();

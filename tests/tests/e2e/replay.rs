@@ -38,7 +38,7 @@ fn a_replay_writes_the_same_traces_with_no_device_stimulus_or_seed() {
         }
         folder.host("run . --replay again --speed max --output-file copy.csv", "").ok();
         assert!(folder.read("copy.csv") == folder.read("live.csv"));
-        folder.host("run . --replay r --record r", "").ends(2, &["uses `r` twice"]);
+        folder.host("run . --replay r --record r", "").ends(2, &["`r` is both read and written"]);
         folder.host("run . --replay r --seed 8", "").ends(2, &["the seed 7"]);
         folder.host("run . --replay live.csv", "").ends(2, &["is not a recording"]);
     });

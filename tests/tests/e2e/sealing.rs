@@ -307,6 +307,67 @@ fn another_age_decrypts_the_payload_to_a_stripped_plugin() {
 }
 
 #[test]
+fn an_output_replaces_only_a_file_of_its_own_kind() {
+    let home = Home::new();
+    fs::copy(plugin("pwm"), home.0.path("pwm.wasm")).unwrap();
+    let system = "[run]\nstop_time = 0\ninput_file = 'd.csv'\n[model.a]\nsource = 'pwm.wasm'";
+    home.0.write("s.toml", system).write("other.toml", system).write("lib.rs", "//! Mine.");
+    home.0.write("d.csv", "time,a.duty\n0,0.5\n").write("e.csv", "time,a.duty\n0,0.1\n");
+    let guarded =
+        ["stranger.key", "stranger.pub", "pump.wasm", "pump.sealed", "other.toml", "lib.rs"];
+    let before = guarded.map(|name| home.bytes(name));
+    let commands = [
+        ("run s.toml --summary", ""),
+        ("run s.toml --jobs-file", ""),
+        ("run s.toml --schedule-file", ""),
+        ("run s.toml --record", ""),
+        ("build pwm.wasm -o", "pump.wasm"),
+        ("seal pwm.wasm --sign acme.key --to partner.pub -o", "pump.sealed"),
+        ("export s.toml -o", ""),
+    ];
+    for (index, (command, own_kind)) in commands.into_iter().enumerate() {
+        for name in guarded.into_iter().filter(|name| *name != own_kind) {
+            home.host(&format!("{command} {name}")).ends(2, &[&format!("`{name}` is a")]);
+        }
+        home.host(&format!("{command} pwm.wasm")).ends(2, &["both read and written"]);
+        for _ in 0..2 {
+            home.host(&format!("{command} output{index}")).ok();
+        }
+    }
+    for command in [
+        "run s.toml --input-file e.csv --output-file d.csv",
+        "export s.toml -o d.csv",
+        &format!("run pump.sealed {RUN} {KEYS} --summary acme.pub"),
+    ] {
+        home.host(command).ends(2, &["both read and written"]);
+    }
+    assert!(guarded.map(|name| home.bytes(name)) == before);
+}
+
+#[test]
+fn the_plugin_to_seal_may_follow_its_recipients() {
+    let home = Home::new();
+    home.host("seal --sign acme.key --to stranger.pub partner.pub pump.wasm -o o").ok();
+    home.host(&format!("run o {RUN} {KEYS}")).ok();
+    home.host("seal --sign acme.key --to acme.pub partner.pub -o o").ends(2, &["no plugin"]);
+    home.0.write("s.toml", "[run]");
+    home.host("seal s.toml --sign acme.key --to acme.pub -o o").ends(2, &["give one plugin"]);
+}
+
+#[test]
+fn junk_in_the_key_folder_is_passed_over_and_named_in_a_refusal() {
+    let (home, run) = (Home::new(), format!("run pump.sealed {RUN} --trust acme.pub"));
+    let keys = home.0.path(".config/tactus/keys");
+    fs::create_dir_all(keys.join("trusted")).unwrap();
+    for junk in ["old.key", "trusted/old.pub"] {
+        fs::write(keys.join(junk), "junk").unwrap();
+    }
+    home.host(&run).ends(2, &["no key was given", "old.key` holds no secret key"]);
+    fs::copy(home.0.path("partner.key"), keys.join("partner.key")).unwrap();
+    home.host(&run).ok();
+}
+
+#[test]
 fn a_slip_in_sealing_is_named_and_loses_nothing() {
     let home = Home::new();
     let kept = ["pump.wasm", "pump.sealed", "partner.pub", "acme.key", "stranger.key"];

@@ -141,6 +141,9 @@ fn each_mistake_gets_its_place_and_its_fix_and_changes_no_file() {
         ("[run]\nspeed = 0", "is not a speed"),
         ("[run]\nseed = 1\nSeed = 2", "given twice"),
         ("[limits]\nmemory = 'lots'", "is not a size"),
+        ("[limits]\nmemory = 256", "like \"256MiB\""),
+        ("[limits]\nstack = 512", "has no unit"),
+        ("[run]\nzzz = 1", "`on_miss`, `ideal`"),
         ("[model.x]", "`x` has no `source`"),
         ("[model.x]\nsource = 'part.wasm'", "did you mean `parts.wasm`?"),
         ("[model.x]\nsource = 's.toml'", "not WebAssembly"),
@@ -208,4 +211,40 @@ fn a_mangled_system_file_never_panics() {
         .write("s.toml", format!("a = {}", "[".repeat(100_000)))
         .host("check s.toml", "")
         .ends(2, &[]);
+}
+
+#[test]
+fn a_stimulus_column_for_a_port_that_is_not_free_is_told_why() {
+    let folder = with_parts();
+    folder.write("s.toml", format!("{PARTS}[connect]\ntwo.volts = 'one.volts_out'"));
+    for (columns, reason) in [
+        ("two.volts", "`two.volts` takes no stimulus, because `one.volts_out` drives it"),
+        ("one.volts,Two.Volts [V]", "because `one.volts_out` drives it"),
+        ("one.volts_out", "because it is an output"),
+    ] {
+        folder.write("i.csv", format!("time,{columns}\n"));
+        folder.host("run s.toml --input-file i.csv", "").ends(2, &[reason, "i.csv:1"]);
+    }
+}
+
+#[test]
+fn check_lists_every_output_and_what_is_left_to_defaults() {
+    let folder = Folder::new();
+    let [pwm, workload] = ["pwm", "workload"].map(tactus_tests::plugin);
+    let waves = ["a", "b", "c"].map(|name| format!("[model.{name}]\nsource = '{pwm}'\n")).concat();
+    let tasks = format!(
+        "[cpu.ecu]\n[model.on]\nsource = '{workload}'\ncpu = 'ecu'\n\
+         [model.off]\nsource = '{workload}'\nparams.offset = '3ms'\n"
+    );
+    folder.write("s.toml", waves + &tasks).write("i.csv", "time,a.duty\n0,0.5\n");
+    let outputs = "--record r --summary s --jobs-file j --schedule-file t";
+    let command = format!("check s.toml --input-file i.csv --start-value b.duty=0.1 {outputs}");
+    let text = folder.host(&command, "").ok().stdout;
+    for name in ["r", "s", "j", "t"] {
+        assert!(text.contains(&format!("the run writes `{name}`")), "{text}");
+    }
+    assert!(text.contains("`c.duty`") && !text.contains("a.duty") && !text.contains("b.duty"));
+    assert!(text.contains("note: tasks of `off` get a private processor"), "{text}");
+    let text = folder.host("inspect s.toml", "").ok().stdout;
+    assert!(text.contains("offset 3ms") && !text.contains("offset 0s"), "{text}");
 }

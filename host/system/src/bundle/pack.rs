@@ -26,15 +26,10 @@ pub struct Packed {
     pub warnings: Vec<String>,
 }
 
-/// Refuses an output that is a secret key, or a file of the system.
+/// Refuses an output that is a key, a file of the system, or a model or source that is no FMU.
 pub fn check_output(system: &System, output: &Path) -> Result<()> {
-    crate::sealing::spare_key(output)?;
-    let mut inputs = system.models.iter().map(|spec| &spec.path).chain(&system.path);
-    if inputs.any(|input| tactus_trace::same_file(input, output)) {
-        return Err(Error::input(format!("`{}` is both read and written", output.display()))
-            .help("give the FMU a file of its own, like `-o NAME.fmu`"));
-    }
-    Ok(())
+    let read = system.files_read();
+    crate::outputs::check(output, crate::outputs::Kind::Fmu, read.iter().map(AsRef::as_ref))
 }
 
 /// Checks a system that has no devices, and gives all that it needs to run elsewhere.

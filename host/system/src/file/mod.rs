@@ -6,7 +6,7 @@ mod sandbox;
 mod syntax;
 mod table;
 
-pub(crate) use table::{Entry, Table};
+pub(crate) use table::{Entry, Table, unknown_key};
 
 use crate::given::Source;
 use crate::{ModelSpec, Settings, System, parse_level, tasks};
@@ -76,6 +76,7 @@ pub(crate) fn read_with(
     let mut system = System { path: Some(path.into()), ..System::default() };
     if let Some(table) = root.get("run") {
         run(&table.table(RUN)?, &mut system.settings)?;
+        system.named_files.extend(system.settings.input_file.clone());
     }
     if let Some(table) = root.get("limits") {
         sandbox::limits(table, &mut system.limits)?;
@@ -111,6 +112,10 @@ fn devices(root: &Table<'_>, path: &Path, system: &mut System) -> Result<()> {
             false => system.channels.push(channel::channel(&entry, folder)?),
         }
         system.devices.push((entry.key.text.clone(), sandbox::device(&entry)?));
+        // Each kind of device has keys of its own, so any value that names a file counts.
+        let values = entry.partition(&["kind", "pcap"])?.1;
+        let paths = values.iter().flat_map(Entry::list).filter_map(|value| value.path().ok());
+        system.named_files.extend(paths.filter(|path| path.is_file()));
     }
     Ok(())
 }

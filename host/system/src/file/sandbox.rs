@@ -29,11 +29,13 @@ const LIMITS: &[&str] = &[
 pub(super) fn limits(entry: &Entry<'_>, Limits { kernel, sandbox }: &mut Limits) -> Result<()> {
     let table = entry.table(LIMITS)?;
     let count = |text: &str| positive::<u32>(text).map(|count| count as usize);
-    table.set("file_size", &mut sandbox.file_size, str::parse)?;
+    table.set("file_size", &mut sandbox.file_size, |text| bytes(text, 4 << 10))?;
     table.set("compile_time", &mut sandbox.compile_time, positive)?;
-    table.set("memory", &mut sandbox.memory, str::parse)?;
+    table.set("memory", &mut sandbox.memory, |text| bytes(text, 64 << 10))?;
     table.set("table_elements", &mut sandbox.table_elements, count)?;
-    table.set("stack", &mut sandbox.stack, up_to_a_gibibyte)?;
+    table.set("stack", &mut sandbox.stack, |text| {
+        bytes(text, 4 << 10).and(up_to_a_gibibyte(text))
+    })?;
     table.set("call_time", &mut sandbox.call_time, positive)?;
     sandbox.fuel = table.parse("fuel", positive)?;
     table.set("ports", &mut sandbox.ports, count)?;
@@ -44,8 +46,19 @@ pub(super) fn limits(entry: &Entry<'_>, Limits { kernel, sandbox }: &mut Limits)
     table.set("pending_events", &mut kernel.pending_events, count)?;
     table.set("deltas", &mut kernel.deltas, positive)?;
     table.set("log_rate", &mut sandbox.log_rate, positive)?;
-    table.set("disk", &mut sandbox.disk, str::parse)?;
+    table.set("disk", &mut sandbox.disk, |text| bytes(text, 4 << 10))?;
     table.set("on_fault", &mut kernel.on_fault, str::parse)
+}
+
+/// A size. A bare number under `least` is too small to be meant as bytes.
+fn bytes(text: &str, least: u64) -> Result<Size, String> {
+    let (size, text): (Size, _) = (text.parse()?, text.trim());
+    if size >= Size(least) || text.ends_with(char::is_alphabetic) {
+        return Ok(size);
+    }
+    Err(format!(
+        "`{text}` has no unit, and so means bytes; add one, like \"{text}MiB\" or \"{text}KiB\""
+    ))
 }
 
 fn up_to_a_gibibyte(text: &str) -> Result<Size, String> {

@@ -4,7 +4,7 @@ use crate::given::{Given, Source};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use tactus_error::{Error, Result, suggest};
+use tactus_error::{Error, Result, closest};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -25,6 +25,15 @@ pub(crate) struct Table<'a> {
 /// A key in the spelling that readers ask for.
 pub(super) fn plain(written: &str) -> String {
     written.trim().to_lowercase().replace(['-', ' '], "_")
+}
+
+/// The help lists every key, since the format bounds their number.
+pub(crate) fn unknown_key(key: &Given, known: &[&str]) -> Error {
+    let help = match closest(&plain(&key.text), known) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("the keys here are `{}`", known.join("`, `")),
+    };
+    key.error(format!("unknown key `{}`", key.text)).help(help)
 }
 
 impl<'a> Entry<'a> {
@@ -86,8 +95,7 @@ impl<'a> Entry<'a> {
     pub fn table(&self, keys: &[&'static str]) -> Result<Table<'a>> {
         let (table, others) = self.partition(keys)?;
         let Some(Self { key, .. }) = others.first() else { return Ok(table) };
-        let error = key.error(format!("unknown key `{}`", key.text));
-        Err(error.help(suggest(&plain(&key.text), "keys here", keys)))
+        Err(unknown_key(key, keys))
     }
 
     /// The same, and the entries that have other keys.

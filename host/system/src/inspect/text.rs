@@ -54,6 +54,9 @@ impl fmt::Display for Inspection {
                         "name",
                         "kind",
                         "every :period",
+                        "offset :offset",
+                        "deadline :deadline",
+                        "logical time :logical_time",
                         "priority :priority",
                         "on :on",
                         "after :after",
@@ -80,7 +83,8 @@ fn cells(row: &Json, columns: &[&str]) -> Vec<String> {
     let cell = |column: &&str| {
         let (label, key) = column.split_once(':').unwrap_or(("", column));
         let value = text(&row[key]);
-        if value.is_empty() { value } else { format!("{label}{value}") }
+        let is_unset = value.is_empty() || key == "offset" && value == "0s";
+        if is_unset { String::new() } else { format!("{label}{value}") }
     };
     columns.iter().map(cell).collect()
 }

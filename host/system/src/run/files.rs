@@ -1,11 +1,11 @@
 //! The files of a run, all checked before any is changed.
 
-use super::outside::{self, Outside};
+use super::outside::Outside;
 use super::tracer::{column, select};
-use crate::Simulation;
 use crate::runner::Runner;
+use crate::{Simulation, outputs};
 use std::path::{Path, PathBuf};
-use tactus_abi::{Nanos, Readable};
+use tactus_abi::{Nanos, Readable, Role};
 use tactus_channels::Bridge;
 use tactus_error::{Error, Result};
 use tactus_kernel::{ItemId, Kernel};
@@ -24,24 +24,18 @@ pub(super) struct Files {
 impl Files {
     pub fn prepare(simulation: &mut Simulation) -> Result<Self> {
         let settings = &simulation.settings;
-        let sources = simulation.origins.iter().map(|origin| &origin.source);
-        let read = [&simulation.path, &settings.input_file, &settings.replay_file];
-        let mut used: Vec<&PathBuf> = sources.chain(read.into_iter().flatten()).collect();
-        used.sort();
-        used.dedup();
+        let mut written: Vec<&PathBuf> = Vec::new();
+        for path in outputs::written(settings, &simulation.channels) {
+            let read = simulation.files_read.iter().map(PathBuf::as_path);
+            outputs::check(path, outputs::Kind::Results, read)?;
+            if written.iter().any(|other| same_file(other, path)) {
+                return Err(Error::input(format!("the run uses `{}` twice", path.display()))
+                    .help("give each output a file of its own"));
+            }
+            written.push(path);
+        }
         let (jobs, trace) = (&settings.scheduling.jobs_file, &settings.scheduling.schedule_file);
         let reserve = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::reserve).transpose();
-        let others = [&settings.summary_file, jobs, trace].into_iter().flatten();
-        for path in
-            settings.output_files.iter().chain(others).chain(outside::output_paths(simulation))
-        {
-            if used.iter().any(|other| same_file(other, path)) {
-                return Err(Error::input(format!("the run uses `{}` twice", path.display()))
-                    .help("give each output a file of its own, which is no input"));
-            }
-            crate::sealing::spare_key(path)?;
-            used.push(path);
-        }
         // A recording holds the stimulus too.
         let stimulus = settings.input_file.as_ref().filter(|_| settings.replay_file.is_none());
         let inputs = stimulus.map(|path| Inputs::open(path, simulation)).transpose()?;
@@ -73,7 +67,15 @@ impl Inputs {
         let ports = design.instances().iter().flat_map(|instance| instance.ports());
         let items: Vec<_> = ports.map(|(id, _)| id).filter(|&id| design.is_free(id)).collect();
         let columns: Vec<_> = items.iter().map(|&id| column(simulation, id)).collect();
-        let stimulus = Stimulus::open(path, &columns)?;
+        let why_not = |name: &str| {
+            let id = simulation.names.find(design, name).ok()?;
+            match design.item(id).role {
+                Role::Input => Some(format!("`{}` drives it", design.name(design.partner(id)?))),
+                Role::Output => Some("it is an output".into()),
+                Role::InOut | Role::Private => None,
+            }
+        };
+        let stimulus = Stimulus::open_explaining(path, &columns, &why_not)?;
         Ok(Self { stimulus, path: path.into(), items, next: Some(0) })
     }
 

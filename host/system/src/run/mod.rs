@@ -26,7 +26,7 @@ impl Simulation {
     ///
     /// It tries each device that can be opened with no effect on it or on its peers.
     pub fn check(&mut self) -> Result<()> {
-        Files::prepare(self)?;
+        self.stimulated = Files::prepare(self)?.inputs.iter().flat_map(Inputs::driven).collect();
         Outside::probe(self)
     }
 

@@ -19,12 +19,6 @@ pub(super) struct Outside {
     captures: Vec<(OutputFile, Vec<usize>)>,
 }
 
-/// The files that the outside of a run writes, besides its traces.
-pub(super) fn output_paths(simulation: &Simulation) -> impl Iterator<Item = &PathBuf> {
-    let own = simulation.channels.iter().filter_map(|spec| spec.pcap.as_ref());
-    own.chain(&simulation.settings.pcap_file).chain(&simulation.settings.record_file)
-}
-
 impl Outside {
     /// Checks the recording and the files. A run that needs no bridge gets none, and pays nothing.
     pub fn prepare(simulation: &mut Simulation, inputs: Option<&Inputs>) -> Result<Option<Self>> {

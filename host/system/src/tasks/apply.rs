@@ -3,7 +3,7 @@
 
 use super::{CPU, Keys, OnMiss, RESOURCE, TASK, choose, load, parse_overrun};
 use crate::System;
-use crate::file::value;
+use crate::file::{unknown_key, value};
 use crate::given::{Given, position, split};
 use std::collections::{HashMap, HashSet};
 use tactus_abi::{Nanos, parse_time};
@@ -48,7 +48,7 @@ impl Rules {
         match &*key.text {
             "overrun" => self.overrun = Some(given.parse("overrun", parse_overrun)?),
             "on_miss" => self.on_miss = Some(given.parse("on_miss", str::parse)?),
-            _ => return Err(unknown(key, known)),
+            _ => return Err(unknown_key(key, known)),
         }
         Ok(())
     }
@@ -188,7 +188,7 @@ fn share_resources(resources: &[Keys], design: &mut Design) -> Result<()> {
             match &*key.text {
                 "protocol" => protocol = given.parse("protocol", |it| choose(it, Protocol::ALL))?,
                 "members" => members.push(given),
-                _ => return Err(unknown(key, RESOURCE)),
+                _ => return Err(unknown_key(key, RESOURCE)),
             }
         }
         if members.is_empty() {
@@ -241,10 +241,6 @@ fn check_names(tables: &[Keys], kind: &str) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn unknown(key: &Given, known: &[&str]) -> Error {
-    key.error(format!("unknown key `{}`", key.text)).help(suggest(&key.text, "keys here", known))
 }
 
 fn policy(text: &str) -> Result<Policy, String> {

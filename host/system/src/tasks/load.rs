@@ -40,6 +40,16 @@ impl System {
         warnings
     }
 
+    /// The instances with a task on none of the declared processors, if any is declared.
+    pub(crate) fn off_the_processors<'a>(&self, design: &'a Design) -> Vec<&'a str> {
+        let declared = self.platform.cpus.len();
+        let tasks = design.tasks().iter().filter(|_| declared > 0);
+        let apart = tasks.filter(|task| task.settings.processor.is_none_or(|cpu| cpu >= declared));
+        let mut names: Vec<_> = apart.map(|it| &*design.instances()[it.instance].name).collect();
+        names.dedup();
+        names
+    }
+
     /// The design with the mean execution times of a trial, if a task lacked one.
     fn measure(&self, design: &Design) -> Option<Design> {
         let tasks = design.tasks().iter();

@@ -1,5 +1,6 @@
 //! Finds a stimulus file's header, and matches its names and units to the inputs.
 
+use super::WhyNot;
 use super::cells::Row;
 use crate::Column;
 use crate::formula::unguard;
@@ -47,9 +48,13 @@ pub(super) struct Header {
 
 impl Header {
     /// Reads up to the header, and returns it with the row after it if that was read too.
-    pub fn find(lines: &mut Lines, inputs: &[Column]) -> Result<(Self, Option<Row>)> {
+    pub fn find(
+        lines: &mut Lines,
+        inputs: &[Column],
+        why_not: WhyNot<'_>,
+    ) -> Result<(Self, Option<Row>)> {
         let path = lines.path().to_owned();
-        let names = Names::new(inputs);
+        let names = Names::new(inputs, why_not);
         let mut separators = vec![',', ';', '\t'];
         let (mut row, mut comment) = (Row::default(), None::<Row>);
         // The most header-like line so far, and what is wrong with it.
@@ -187,13 +192,14 @@ fn no_header(row: &Row, has_time: bool, names: &Names<'_>, path: &Path) -> Error
 /// The inputs, by their exact names and by their names as people retype them.
 struct Names<'a> {
     inputs: &'a [Column],
+    why_not: WhyNot<'a>,
     exact: HashMap<&'a str, usize>,
     loose: HashMap<String, Vec<usize>>,
 }
 
 impl<'a> Names<'a> {
-    fn new(inputs: &'a [Column]) -> Self {
-        let mut names = Self { inputs, exact: HashMap::new(), loose: HashMap::new() };
+    fn new(inputs: &'a [Column], why_not: WhyNot<'a>) -> Self {
+        let mut names = Self { inputs, why_not, exact: HashMap::new(), loose: HashMap::new() };
         for (index, input) in inputs.iter().enumerate() {
             names.exact.insert(&input.name, index);
             names.loose.entry(loosen(&input.name)).or_default().push(index);
@@ -219,6 +225,13 @@ impl<'a> Names<'a> {
             }
             None => {
                 let name = split_unit(cell).0;
+                if let Some(reason) = (self.why_not)(name) {
+                    let message = format!("`{name}` takes no stimulus, because {reason}");
+                    return Err(Error::input(message).help(
+                        "a stimulus drives only inputs with no connection\n\
+                         to have a column ignored, start its name with #",
+                    ));
+                }
                 let names = self.inputs.iter().map(|input| &input.name);
                 let tail = format!(".{}", loosen(name));
                 let help = match names.clone().find(|full| loosen(full).ends_with(&tail)) {

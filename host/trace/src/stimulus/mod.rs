@@ -22,6 +22,8 @@ use tempfile::SpooledTempFile;
 /// How many entries are read ahead. A file with no more than this needs no thread and no disk.
 const AHEAD: usize = 1 << 18;
 
+type WhyNot<'a> = &'a dyn Fn(&str) -> Option<String>;
+
 /// A checked stimulus file, read in order of time.
 pub struct Stimulus {
     path: PathBuf,
@@ -41,10 +43,16 @@ impl Stimulus {
     ///
     /// A long file starts a thread, which inherits the caller's priority and processors.
     pub fn open(path: &Path, inputs: &[Column]) -> Result<Self> {
+        Self::open_explaining(path, inputs, &|_| None)
+    }
+
+    /// The same, where `why_not` says why a name that is not among `inputs` cannot be driven, if
+    /// it names something else.
+    pub fn open_explaining(path: &Path, inputs: &[Column], why_not: WhyNot<'_>) -> Result<Self> {
         let failed = |cause| spool_error(path, &cause);
         let mut spool = BufWriter::new(SpooledTempFile::new(AHEAD * size_of::<Entry>()));
         let mut count = 0;
-        let facts = parse::parse(path, inputs, |entries| {
+        let facts = parse::parse(path, inputs, why_not, |entries| {
             count += entries.len() as u64;
             spool.write_all(entries.as_flattened()).map_err(failed)
         })?;

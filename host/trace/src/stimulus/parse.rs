@@ -29,10 +29,11 @@ pub(super) struct Facts {
 pub(super) fn parse(
     path: &Path,
     inputs: &[Column],
+    why_not: super::WhyNot<'_>,
     mut store: impl FnMut(&[Entry]) -> Result<()>,
 ) -> Result<Facts> {
     let mut lines = Lines::open(path, MAX_FILE, MAX_ROW)?;
-    let (header, first) = Header::find(&mut lines, inputs)?;
+    let (header, first) = Header::find(&mut lines, inputs, why_not)?;
     let width = header.roles.iter().rposition(|role| matches!(role, Role::Time | Role::Input(_)));
     let mut parser = Parser {
         path,
