@@ -54,6 +54,7 @@ impl CoSimulation {
             return self.event(instance, ports);
         }
         ports.write_outputs(instance)?;
+        ports.set_inputs(instance)?;
         Ok(Some(self.next(ports)))
     }
 

@@ -106,13 +106,13 @@ impl Fmu {
                 Some(now)
             }
             _ if options.is_exchange => {
-                instance.end_initialization()?;
+                ports.end_initialization(instance)?;
                 let (exchange, next) = Exchange::start(configured, instance, ports)?;
                 *phase = Phase::Exchange(Box::new(exchange));
                 next
             }
             _ => {
-                instance.end_initialization()?;
+                ports.end_initialization(instance)?;
                 let mut cosimulation = CoSimulation::new(configured, self.stop_time);
                 let next = cosimulation.start(instance, ports)?;
                 *phase = Phase::CoSimulation(cosimulation);

@@ -41,6 +41,8 @@ struct Input {
     clocks: Vec<u32>,
     values: Vec<Value>,
     is_stale: bool,
+    /// It has had another value than its start value.
+    has_changed: bool,
 }
 
 /// Outputs that one call gets.
@@ -105,6 +107,7 @@ impl Ports {
                     clocks: variable.clocks.clone(),
                     values,
                     is_stale: false,
+                    has_changed: false,
                 });
             }
         }
@@ -187,6 +190,7 @@ impl Ports {
                 let input = &mut self.inputs[index];
                 if input.values[element] != *value {
                     input.values[element].assign(value.as_ref());
+                    input.has_changed = true;
                     if input.clocks.is_empty() && !std::mem::replace(&mut input.is_stale, true) {
                         self.stale.push(index);
                     }
@@ -241,6 +245,19 @@ impl Ports {
             input.is_stale = false;
             instance.set(input.kind, input.reference, &input.values)
         })
+    }
+
+    /// Leaves Initialization Mode. Some FMUs compute their start only if the last call was a set, and
+    /// then reset their inputs. So the inputs are set just before, and are due again afterwards.
+    pub fn end_initialization(&mut self, instance: &mut Instance) -> Result<()> {
+        for (index, input) in
+            self.inputs.iter_mut().enumerate().filter(|(_, it)| it.clocks.is_empty())
+        {
+            instance.set(input.kind, input.reference, &input.values)?;
+            input.is_stale = input.has_changed;
+            self.stale.extend(input.is_stale.then_some(index));
+        }
+        instance.end_initialization()
     }
 
     /// Writes the outputs that have changed, but for the clocked ones.

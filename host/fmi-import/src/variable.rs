@@ -44,7 +44,7 @@ impl Kind {
         if element == "Enumeration" {
             return Some(if is_fmi3 { Self::Int64 } else { Self::Int32 });
         }
-        let mut all = Self::ALL.into_iter();
+        let mut all = Self::ALL.into_iter().filter(|_| !element.is_empty());
         all.find(|kind| element == if is_fmi3 { kind.2 } else { kind.1 }).map(|kind| kind.0)
     }
 

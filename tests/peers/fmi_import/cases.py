@@ -82,6 +82,8 @@ def qfmu_agrees_with_fmpy():
     fmu, inputs = oscillator(), stimulus("u1", -1, 0.5, 2)
     for interface, tolerance in [("cs", 1e-12), ("me", 1e-6)]:
         values = {"fmi_interface": interface, "fmi_step": "10ms", "fmi_tolerance": 1e-9}
+        # qfmu resets its input as it starts, which FMPy's solver survives only if that is no jump.
+        starts = {"x2_start": 3, "u1_start": -1 if interface == "me" else 0}
         flags = "--input-file in.csv --output-interval 10ms --stop-time 2s"
         theirs = simulate_fmu(
             fmu,
@@ -90,9 +92,9 @@ def qfmu_agrees_with_fmpy():
             output_interval=0.01,
             relative_tolerance=1e-10,
             input=inputs,
-            start_values={"x2_start": 3},
+            start_values=starts,
         )
-        agree(run(fmu, flags, values | {"x2_start": 3}), theirs, tolerance)
+        agree(run(fmu, flags, values | starts), theirs, tolerance)
 
 
 def pythonfmu3_agrees_with_fmpy():
