@@ -278,7 +278,12 @@ def an_fmu_can_end_or_fail_the_run():
 
 
 def ctrl_c_leaves_no_files():
-    command = [ROOT / "target/release/host", "run", pack(ball_files(3)), "--allow-native"]
+    command = [
+        ROOT / "target/release/host",
+        "run",
+        pack(ball_files(3)),
+        "--allow-native",
+    ]
     command += ["--stop-time=1000", "--start-value=e=1"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         process.stdout.readline()

@@ -181,9 +181,11 @@ impl State {
     pub(super) fn missed(&self, task: u32, release: Nanos) -> Fault {
         let deadline = Readable(self.scheduler.tasks[task as usize].deadline.unwrap_or(0));
         let release = Readable(release);
-        let message = format!("the job released at {release} missed its deadline of {deadline}");
+        let message =
+            format!("the job released at {release} missed its deadline, {deadline} after that");
         let help = "lighten the processor's load, or give the task a higher priority or a later \
-                    deadline; to only count misses, set `on_miss = \"count\"` in the system file";
+                    deadline; to only count misses, use `--on-miss count`, or set \
+                    `on_miss = \"count\"` on a task or processor that has its own";
         self.task_fault(task, message, help)
     }
 }

@@ -157,7 +157,7 @@ fn misses_are_counted_or_fail_the_run() {
     assert_eq!(folder.json("s.json")["deadline_misses"], 4);
     folder
         .host(&format!("{run} --on-miss fail"), &workload)
-        .ends(1, &["at 10ms: the job released at 0s missed its deadline of 10ms"]);
+        .ends(1, &["at 10ms: the job released at 0s missed its deadline, 10ms after that"]);
     let summary = folder.json("s.json");
     assert_eq!((&summary["ending"], &summary["deadline_misses"]), (&"failed".into(), &1.into()));
 }

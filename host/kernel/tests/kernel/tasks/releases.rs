@@ -54,7 +54,7 @@ fn a_miss_can_fail_the_run_at_the_deadline() {
         system.set(0, |task| task.fail_on_miss = true);
         let record = system.run(100);
         assert_eq!(record.report.tasks[0].misses, u64::from(fails));
-        let expected = "`t0` failed in process `job` at 9ns: the job released at 3ns missed its deadline of 6ns";
+        let expected = "`t0` failed in process `job` at 9ns: the job released at 3ns missed its deadline, 6ns after that";
         assert_eq!(record.fault.map(|fault| fault.to_string()), fails.then(|| expected.into()));
     }
 }
