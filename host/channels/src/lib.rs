@@ -31,6 +31,6 @@ pub use analysis::{Analysis, Prediction, Tightest};
 pub use bridge::Bridge;
 pub use hub::Turn;
 pub use plan::Plan;
-pub use replay::recorded_seed;
+pub use replay::{recorded_seed, recorded_stimulus};
 pub use report::{ChannelReport, ChannelsReport, WindowReport};
 pub use settings::{Adaptive, Channel, Hold, InputMode, OutputTiming, Subset};

@@ -37,6 +37,19 @@ pub fn recorded_seed(path: &Path) -> Result<u64> {
     Frames::open(path).map(|(_, seed)| seed)
 }
 
+/// The free inputs that the stimulus of a recorded run drove, and the times of its rows.
+#[doc(hidden)]
+pub fn recorded_stimulus(path: &Path, design: &Design) -> Result<(Vec<ItemId>, Vec<Nanos>)> {
+    let (mut replay, mut rows) = (Replay::open(path, design, &[])?, Vec::new());
+    let driven: Vec<_> = replay.items().filter(|&item| design.is_free(item)).collect();
+    while let Some(instant) = replay.next_instant().filter(|_| !driven.is_empty()) {
+        let mut is_row = false;
+        replay.deliver(instant, |item, _| is_row |= design.is_free(item))?;
+        rows.extend(is_row.then_some(instant));
+    }
+    Ok((driven, rows))
+}
+
 impl Replay {
     /// Opens the recording at `path`. It must hold the `needed` items, and only inputs of `design`.
     pub fn open(path: &Path, design: &Design, needed: &[ItemId]) -> Result<Self> {

@@ -42,7 +42,7 @@ impl Analyze {
         settings.stop_time = self.stop_time.map(Duration::from_nanos).or(settings.stop_time);
         settings.input_file = self.input_file.or(settings.input_file.take());
         let limit = self.stop_time.map_or(WALL_LIMIT, |_| Duration::MAX);
-        let profile = system.analyze(limit, &Interrupt::on_signals()?)?;
+        let profile = system.analyze(limit, &Interrupt::new())?;
         print(if self.json { profile.to_json() } else { profile.to_string() })?;
         profile.summary().warnings().iter().for_each(|text| remark(format!("warning: {text}")));
         if profile.holds() {

@@ -100,6 +100,7 @@ pub struct RunFlags {
 impl Subject {
     pub fn open(&self) -> Result<System> {
         let mut system = System::open(&self.file)?;
+        system.catch_signals = true;
         (system.keys.identities, system.keys.trust) = (self.identity.clone(), self.trust.clone());
         self.model.iter().try_for_each(|model| system.select_model(model))?;
         self.start_value.iter().for_each(|(name, value)| system.start_value(name, value));

@@ -133,8 +133,17 @@ impl Export {
         let find = |name: &String| {
             let alike = || names.clone().find(|known| known.eq_ignore_ascii_case(name.trim()));
             names.clone().find(|known| *known == name).or_else(alike).cloned().ok_or_else(|| {
-                Error::input(format!("`{name}` cannot be an interrupt: there is no such output"))
-                    .help(suggest(name, "outputs", names.clone()))
+                let other = variables.iter().find(|it| it.name.eq_ignore_ascii_case(name.trim()));
+                let reason = match other.map(|it| &it.causality) {
+                    Some(Causality::Input) => "it is an input",
+                    Some(Causality::Parameter) => "it is a parameter",
+                    _ => "there is no such output",
+                };
+                Error::input(format!("`{name}` cannot be an interrupt: {reason}")).help(suggest(
+                    name,
+                    "outputs",
+                    names.clone(),
+                ))
             })
         };
         let chosen: Vec<_> = self.interrupts.iter().map(find).collect::<Result<_>>()?;

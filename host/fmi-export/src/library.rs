@@ -1,6 +1,7 @@
 //! Finds the native library that goes into every FMU.
 
 use crate::manifest::STAMP;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result, one_of};
 
@@ -12,6 +13,9 @@ const BUILD: &str = "in the Tactus checkout, run `cargo build --release --worksp
 pub(crate) fn read(given: Option<&Path>) -> Result<Vec<u8>> {
     let path = given.map_or_else(find, |path| Ok(path.into()))?;
     let library = std::fs::read(&path).map_err(|cause| Error::file("read", &path, &cause))?;
+    if tactus_fmi_import::is_cut_off(Cursor::new(&library)) {
+        return Err(Error::input(format!("`{}` is cut off", path.display())).help(BUILD));
+    }
     let mut places = library.windows(STAMP.len());
     if !places.any(|place| place[0] == STAMP.as_bytes()[0] && place == STAMP.as_bytes()) {
         let path = path.display();

@@ -3,7 +3,8 @@
 //! An FMU normally *trails* the kernel: it takes a step when the kernel has reached the step's end,
 //! so an input can cut the step short. One that may return early *leads* instead, so that the kernel
 //! learns of its event in time. It steps a nanosecond after each point, when the inputs of that
-//! instant are final, and its results wait until the kernel arrives.
+//! instant are final, and its results wait until the kernel arrives. So only input that is expected
+//! can end its step.
 
 use crate::fmu::Point;
 use crate::instance::{Call, Instance, Outcome};
@@ -65,6 +66,12 @@ impl CoSimulation {
         ports: &mut Ports,
         now: Nanos,
     ) -> Result<Option<Nanos>> {
+        while let Some(loss) = ports.losses.take() {
+            let other = if self.leads { "`fmi_early_return=false`, or " } else { "" };
+            instance.warn(&format!(
+                "{loss}, within one step, so the FMU misses a change; set {other}a shorter `fmi_step`"
+            ));
+        }
         if now > self.reached.instant {
             let target = self.target(ports);
             if self.leads || now >= target.instant {
@@ -119,7 +126,9 @@ impl CoSimulation {
         }
         let stop_time =
             if self.stop_time > self.reached.instant { self.stop_time } else { Nanos::MAX };
-        let other = Point::at(stop_time.min(ports.next_tick()), self.start_time);
+        let input = ports.expected.into_iter().find(|&it| self.leads && it > self.reached.instant);
+        let other = stop_time.min(ports.next_tick()).min(input.unwrap_or(Nanos::MAX));
+        let other = Point::at(other, self.start_time);
         // At one instant the FMU's own time wins, because it compares that exactly.
         let sooner = |a: Point, b: Point| if b.instant < a.instant { b } else { a };
         sooner(sooner(self.next_event, regular), other)

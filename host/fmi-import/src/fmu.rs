@@ -8,7 +8,7 @@ use crate::model::{Configured, unusable};
 use crate::ports::{Ports, SHOW, STEP};
 use tactus_abi::packed::{Effect, Reply, Round, Run};
 use tactus_abi::{Nanos, Structure};
-use tactus_error::{Error, Result};
+use tactus_error::{Error, ErrorKind, Result};
 use tactus_kernel::{Evaluator, Failure};
 
 /// Initialisation lasts until the inputs have been still for this many delta cycles, so that an FMU
@@ -72,9 +72,22 @@ impl Fmu {
     /// `is_verbose` turns on its own debug log.
     pub fn load(&mut self, name: &str, logger: Logger, is_verbose: bool) -> Result<()> {
         let instance = Instance::new(&self.configured, name, logger, is_verbose);
+        // Nothing has run yet, so even the FMU's own refusal means a bad file or setting.
+        let instance = instance.map_err(|error| match error.kind() {
+            ErrorKind::Model => {
+                error.fix().into_iter().fold(Error::input(error.message()), Error::help)
+            }
+            _ => error,
+        });
         self.instance =
             Some(instance.map_err(|error| unusable(&self.configured.model.path, error))?);
         Ok(())
+    }
+
+    /// Gives the next instant at which input may come, once the last such one has been reached.
+    /// An FMU that steps ahead of the kernel ends its step there.
+    pub fn expect_input(&mut self, instant: Nanos) {
+        self.ports.expected = [self.ports.expected[1], instant];
     }
 
     fn run(&mut self, round: &Round<'_>) -> Result<()> {

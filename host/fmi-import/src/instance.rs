@@ -8,7 +8,7 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::mem::transmute;
 use std::ptr::{from_ref, null};
 use std::sync::Arc;
-use tactus_abi::{Packet, Value, ValueRef};
+use tactus_abi::{Level, Packet, Value, ValueRef};
 use tactus_error::{Error, Result};
 
 type Pointer = *const c_void;
@@ -231,9 +231,7 @@ impl Instance {
             }
         };
         match self.handle.is_null() {
-            true => {
-                Err(self.listener.explain(format!("`{}` failed", self.functions[call as usize].0)))
-            }
+            true => Err(self.listener.explain(&self.functions[call as usize].0, "failed")),
             false => Ok(()),
         }
     }
@@ -254,7 +252,12 @@ impl Instance {
         }
         self.worst.set(self.worst.get().max(status));
         let outcome = if status == DISCARD { "was discarded" } else { "failed" };
-        Err(self.listener.explain(format!("`{}` {outcome}", self.functions[index].0)))
+        Err(self.listener.explain(&self.functions[index].0, outcome))
+    }
+
+    /// Adds the importer's own warning to the FMU's log.
+    pub fn warn(&self, text: &str) {
+        (self.listener.logger)(Level::Warning, text);
     }
 
     /// Whether a call has failed for good. One that was only discarded may be tried with other values.

@@ -6,14 +6,18 @@
 mod archive;
 mod cosimulation;
 mod description;
+mod elf;
 mod exchange;
 mod fmu;
 mod instance;
 mod library;
+mod losses;
 mod model;
 mod ports;
 mod variable;
 
+#[doc(hidden)]
+pub use elf::is_cut_off;
 pub use fmu::Fmu;
 pub use library::Logger;
 pub use model::{Configured, Model};

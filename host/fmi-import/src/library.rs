@@ -1,10 +1,12 @@
 //! Unpacks an FMU, loads its shared library, and hears what it logs.
 
 use crate::archive::EXPORT_AGAIN;
+use crate::elf::is_cut_off;
 use crate::model::open;
 use libloading::os::unix::{Library as Loaded, RTLD_LOCAL, RTLD_NOW};
 use std::env::consts::ARCH;
 use std::ffi::{CStr, c_char, c_int, c_void};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use tactus_abi::Level;
@@ -45,6 +47,13 @@ impl Library {
             .help(format!("export it for Linux on {ARCH}, or compile its sources")));
         };
         let folder = archive.unpack()?;
+        // The libraries beside it may be loaded with it.
+        let platform = Path::new(binary).parent();
+        let is_library = |name: &&str| Path::new(name).parent() == platform && name.contains(".so");
+        let is_cut = |name: &&str| File::open(folder.path().join(name)).is_ok_and(is_cut_off);
+        if let Some(name) = archive.names().filter(is_library).find(is_cut) {
+            return Err(Error::input(format!("its `{name}` is cut off")).help(EXPORT_AGAIN));
+        }
         // A library may leave threads and exit handlers behind, so it is never unloaded.
         let flags = RTLD_NOW | RTLD_LOCAL | libc::RTLD_NODELETE;
         // SAFETY: this runs the FMU's code, which the user has chosen to trust.
@@ -102,7 +111,7 @@ type Hear = unsafe extern "C" fn(*const Listener, c_int, *const c_char, *const c
 #[repr(C)]
 pub(crate) struct Listener {
     pub hear: Hear,
-    logger: Logger,
+    pub logger: Logger,
     /// The last line that was no mere news, which explains a failed call.
     complaint: Mutex<Option<String>>,
 }
@@ -113,10 +122,16 @@ impl Listener {
     }
 
     /// An error, with the FMU's own words for it.
-    pub fn explain(&self, what: String) -> Error {
-        match self.complaint.lock().unwrap_or_else(PoisonError::into_inner).take() {
-            Some(complaint) => Error::model(format!("{what}: {complaint}")),
-            None => Error::model(what).help("`--log-level debug` turns on the FMU's own log"),
+    pub fn explain(&self, function: &str, outcome: &str) -> Error {
+        let what = format!("`{function}` {outcome}");
+        let complaint = self.complaint.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let Some(complaint) = complaint else {
+            return Error::model(what).help("`--log-level debug` turns on the FMU's own log");
+        };
+        let words = complaint.strip_prefix(&format!("{function}: ")).unwrap_or(&complaint);
+        match words.rsplit_once("; help: ") {
+            Some((cause, fix)) => Error::model(format!("{what}: {cause}")).help(fix),
+            None => Error::model(format!("{what}: {words}")),
         }
     }
 }
@@ -132,14 +147,15 @@ unsafe extern "C" fn hear(
     }
     // SAFETY: the FMU hands back the listener, which outlives it, with a C string.
     let (listener, message) = unsafe { (&*listener, CStr::from_ptr(message).to_string_lossy()) };
+    let lines = message.lines().map(str::trim).filter(|line| !line.is_empty());
+    let line = lines.collect::<Vec<_>>().join("; ");
     let level = match status {
         0 => Level::Info,
         1 | 2 => Level::Warning,
         _ => Level::Error,
     };
     if status > 1 {
-        *listener.complaint.lock().unwrap_or_else(PoisonError::into_inner) =
-            Some(message.to_string());
+        *listener.complaint.lock().unwrap_or_else(PoisonError::into_inner) = Some(line.clone());
     }
-    (listener.logger)(level, message.trim_end());
+    (listener.logger)(level, &line);
 }

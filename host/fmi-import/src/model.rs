@@ -100,6 +100,12 @@ impl Model {
         let mut arguments: Vec<_> = parameters.iter().map(default).collect();
 
         let exact: HashMap<_, _> = parameters.iter().map(|it| &*it.name).zip(0..).collect();
+        let mut inputs: Vec<(&Variable, &str)> = Vec::new();
+        for (variable, names) in variables.iter().zip(&elements) {
+            if variable.causality == "input" && variable.kind != Kind::Clock {
+                inputs.extend(names.iter().map(|name| (variable, name.as_str())));
+            }
+        }
         let (mut others, mut given) = (Vec::new(), BTreeMap::new());
         for (setting, &(name, text)) in settings.iter().enumerate() {
             let blame = |error| (Some(setting), error);
@@ -108,6 +114,10 @@ impl Model {
                 let is_port = || variables.iter().any(|it| it.name == name);
                 let alike = || position(&name, names()).filter(|_| !is_port());
                 let Some(index) = exact.get(&*name).copied().or_else(alike) else {
+                    if let Some(index) = position(&name, inputs.iter().map(|it| it.1)) {
+                        let (variable, name) = inputs[index];
+                        argument(&parameter(variable, name, 0), text).map_err(blame)?;
+                    }
                     others.push((setting, name, text.into()));
                     continue;
                 };
@@ -258,7 +268,10 @@ fn parameter(variable: &Variable, name: &str, element: usize) -> Parameter {
 
 fn argument(parameter: &Parameter, text: &str) -> Result<Value> {
     let value = parameter.ty.parse(text).map_err(|problem| split(&parameter.name, &problem))?;
-    parameter.check(value.as_ref()).map_err(|problem| split(&parameter.name, &problem))?;
+    parameter.check(value.as_ref()).map_err(|problem| {
+        let (cause, fix) = problem.rsplit_once("; ").unwrap_or((&problem, ""));
+        Error::input(cause).help(fix)
+    })?;
     Ok(value)
 }
 

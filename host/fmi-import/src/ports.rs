@@ -1,6 +1,7 @@
 //! Carries values between the kernel's items and an FMU's variables, and handles its events.
 
 use crate::instance::{Instance, Outcome};
+use crate::losses::Losses;
 use crate::model::Configured;
 use crate::variable::{Kind, Variable};
 use tactus_abi::packed::{self, Effect, Pair, Reply, Round, Run, Update};
@@ -26,10 +27,14 @@ pub(crate) struct Ports {
     /// For each item, the inputs and elements that read it, and its last value.
     readers: Vec<(Vec<(usize, usize)>, Value)>,
     outputs: Vec<Outputs>,
-    /// The input clocks: those that a process stands for, the periodic ones, and those that are due.
-    triggered: Vec<u32>,
+    /// The input clocks: those that a process stands for, each with its item; the periodic ones;
+    /// and those that are due.
+    triggered: Vec<(u32, usize)>,
     periodic: Vec<(u32, Grid)>,
     due: Vec<u32>,
+    /// The last and the next instant at which input is known to come.
+    pub expected: [Nanos; 2],
+    pub losses: Losses,
     alarm: u32,
     effects: Vec<Pair>,
     bytes: Vec<u8>,
@@ -38,6 +43,7 @@ pub(crate) struct Ports {
 struct Input {
     kind: Kind,
     reference: u32,
+    first_item: usize,
     clocks: Vec<u32>,
     values: Vec<Value>,
     is_stale: bool,
@@ -84,6 +90,7 @@ impl Ports {
             items.extend(
                 names.iter().enumerate().map(|(element, name)| item(variable, name, element, role)),
             );
+            names.iter().for_each(|name| ports.losses.add_item(name, variable.is_continuous));
             let numbers = first as u32..items.len() as u32;
             let values: Vec<_> = items[first..].iter().map(Item::start_value).collect();
             ports.readers.extend(values.iter().map(|value| (Vec::new(), value.clone())));
@@ -92,7 +99,7 @@ impl Ports {
                     options.is_exchange && variable.is_continuous && variable.kind == Kind::Float64;
                 ports.add_output(variable, numbers, values, is_followed);
             } else if variable.kind == Kind::Clock {
-                ports.triggered.push(variable.reference);
+                ports.triggered.push((variable.reference, first));
                 latches
                     .push((format!("fmi.tick[{}]", latches.len()), numbers.map(changed).collect()));
             } else {
@@ -104,6 +111,7 @@ impl Ports {
                 ports.inputs.push(Input {
                     kind,
                     reference,
+                    first_item: first,
                     clocks: variable.clocks.clone(),
                     values,
                     is_stale: false,
@@ -172,6 +180,7 @@ impl Ports {
     pub fn take_in(&mut self, round: &Round<'_>) {
         self.effects.clear();
         self.bytes.clear();
+        self.losses.begin(round.time);
         for Update { op, item, payload, .. } in round.updates.iter().map(Update::decode) {
             let (mut item, bytes) =
                 (item as usize, || packed::span(payload, round.bytes).unwrap_or_default());
@@ -189,6 +198,10 @@ impl Ports {
             for &(index, element) in readers {
                 let input = &mut self.inputs[index];
                 if input.values[element] != *value {
+                    if input.clocks.is_empty() {
+                        let (old, new) = (input.values[element].as_ref(), value.as_ref());
+                        self.losses.change(input.first_item + element, old.word(), new.word());
+                    }
                     input.values[element].assign(value.as_ref());
                     input.has_changed = true;
                     if input.clocks.is_empty() && !std::mem::replace(&mut input.is_stale, true) {
@@ -198,7 +211,9 @@ impl Ports {
             }
         }
         for run in round.runs.iter().map(Run::decode).filter(|run| run.process > SHOW) {
-            self.due.push(self.triggered[(run.process - SHOW - 1) as usize]);
+            let (reference, item) = self.triggered[(run.process - SHOW - 1) as usize];
+            self.due.push(reference);
+            self.losses.change(item, 0, 1);
         }
         for (reference, grid) in &mut self.periodic {
             if grid.instant() <= round.time {
@@ -240,6 +255,7 @@ impl Ports {
     }
 
     pub fn set_inputs(&mut self, instance: &mut Instance) -> Result<()> {
+        self.losses.pass();
         self.stale.drain(..).try_for_each(|index| {
             let input = &mut self.inputs[index];
             input.is_stale = false;

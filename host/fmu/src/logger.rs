@@ -56,8 +56,20 @@ impl Logger {
 
     #[cold]
     pub fn error(&self, function: &str, error: Error) -> Status {
-        let report = error.within(function).to_string();
-        self.say(Status::Error, report.strip_prefix("error: ").unwrap_or(&report));
+        self.say(Status::Error, &one_line(&error.within(function)));
         Status::Error
     }
+}
+
+/// The cause, the notes and the help of a report, without its excerpt of a file.
+fn one_line(error: &Error) -> String {
+    let report = error.to_string();
+    let (facts, help) = report.split_once("\nhelp: ").unwrap_or((&report, ""));
+    let facts =
+        facts.lines().filter_map(|it| it.strip_prefix("error: ").or(it.strip_prefix("note: ")));
+    let mut parts: Vec<_> = facts.map(String::from).collect();
+    if !help.is_empty() {
+        parts.push(format!("help: {}", help.lines().map(str::trim).collect::<Vec<_>>().join(" ")));
+    }
+    parts.join("; ")
 }

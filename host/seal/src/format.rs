@@ -138,13 +138,18 @@ impl<'a> Sealed<'a> {
             let folder = folder.as_ref().map(|folder| folder.join(to));
             folder.map(|folder| format!(", or copy it to {}", folder.display())).unwrap_or_default()
         };
+        let ways = |flag: &str, variable: &str, ending: &str| match keyring.has_no_flags {
+            true => format!("set {variable} to the `.{ending}` file"),
+            false => format!("add `--{flag} FILE.{ending}`, or set {variable}"),
+        };
         if keyring.trusts(key).is_none() {
             return Err(keyring
                 .explain(Error::input("its publisher is unknown, and so not trusted"))
                 .note(format!("it is signed by {key}, who gives the name `{name}`"))
                 .help(format!(
                     "get the `.pub` file from the publisher, by a way that you trust;\n\
-                     then add `--trust FILE.pub`, or set TACTUS_TRUST{}",
+                     then {}{}",
+                    ways("trust", "TACTUS_TRUST", "pub"),
                     or_copy("trusted/")
                 )));
         }
@@ -153,7 +158,7 @@ impl<'a> Sealed<'a> {
                 .note(format!("by this machine's clock it is {today} in UTC"))
                 .help(format!("ask `{name}` for a new copy")));
         }
-        let give = format!("add `--identity FILE.key`, or set TACTUS_IDENTITY{}", or_copy(""));
+        let give = ways("identity", "TACTUS_IDENTITY", "key") + &or_copy("");
         if keyring.identities.is_empty() {
             return Err(keyring
                 .explain(Error::input("it is sealed, and no key was given to open it"))

@@ -17,6 +17,9 @@ pub struct KeySources {
     pub identities: Vec<PathBuf>,
     /// The public keys of trusted publishers, as `--trust` gives them.
     pub trust: Vec<PathBuf>,
+    /// The user cannot give those flags, as in an exported FMU, so no help names them.
+    #[doc(hidden)]
+    pub has_no_flags: bool,
 }
 
 /// An entry may be a secret key, so this only counts them.
@@ -37,6 +40,7 @@ pub struct Keyring {
     pub(crate) folder: Option<PathBuf>,
     /// What is wrong with each file of a folder that was passed over.
     skipped: Vec<String>,
+    pub(crate) has_no_flags: bool,
 }
 
 impl Keyring {
@@ -62,7 +66,7 @@ impl Keyring {
 
     /// Reads `keys`, and looks nowhere else.
     pub fn only(keys: &KeySources) -> Result<Self> {
-        let mut keyring = Self::default();
+        let mut keyring = Self { has_no_flags: keys.has_no_flags, ..Self::default() };
         keys.identities.iter().try_for_each(|source| keyring.add_identities(source))?;
         keys.trust.iter().try_for_each(|source| keyring.add_trust(source))?;
         Ok(keyring)

@@ -31,12 +31,14 @@ impl System {
     /// An unpaced system is run at speed 1.
     pub fn analyze(&self, wall_limit: Duration, interrupt: &Interrupt) -> Result<Profile> {
         let mut simulation = self.for_analysis().build()?;
+        let signals = self.catch_signals.then(Interrupt::on_signals).transpose()?;
+        let is_asked = || signals.iter().chain([interrupt]).any(Interrupt::is_triggered);
         let (own, began) = (Interrupt::new(), Instant::now());
         let summary = thread::scope(|scope| {
             let run = scope.spawn(|| simulation.run(&own));
             while !run.is_finished() {
                 thread::sleep(Duration::from_millis(20));
-                if interrupt.is_triggered() || began.elapsed() >= wall_limit {
+                if is_asked() || began.elapsed() >= wall_limit {
                     own.trigger();
                 }
             }

@@ -80,12 +80,14 @@ impl Plugins {
         if index == self.loaded.len() {
             let limits = &system.limits.sandbox;
             let plugin = compiled(&spec.path).and_then(|file| {
-                crate::sealing::load(
-                    &Plugin::read(&file, limits.file_size)?,
-                    system,
-                    &mut self.keyring,
-                )
-                .map_err(|error| unusable(&spec.path, error))
+                let file = Plugin::read(&file, limits.file_size)?;
+                let loaded = crate::sealing::load(&file, system, &mut self.keyring);
+                loaded.map_err(|error| match unusable(&spec.path, error) {
+                    error if file.starts_with(b"PK\x03\x04") => {
+                        error.help("if it is an FMU, rename it so that it ends in `.fmu`")
+                    }
+                    error => error,
+                })
             });
             self.loaded.push(plugin.map_err(|error| spec.source.blame(error))?);
         }

@@ -24,6 +24,14 @@ impl Runner {
             _ => None,
         }
     }
+
+    pub fn fmu(&mut self) -> Option<&mut Fmu> {
+        match self {
+            Self::Fmu(fmu) => Some(fmu),
+            Self::Timed(timed) => timed.inner.fmu(),
+            _ => None,
+        }
+    }
 }
 
 impl Evaluator for Runner {

@@ -21,6 +21,9 @@ pub struct System {
     pub keys: crate::KeySources,
     /// Lets FMUs run. They are native code, outside the sandbox, so no system file can set this.
     pub allow_native: bool,
+    /// Calls [`Interrupt::on_signals`](crate::Interrupt::on_signals) before an FMU is unpacked, so
+    /// that Ctrl-C leaves no files, and before an analysis runs, which Ctrl-C then ends.
+    pub catch_signals: bool,
     /// It is built only to be looked at, so no FMU is loaded.
     pub(crate) is_inspected: bool,
     /// The system file that it came from.

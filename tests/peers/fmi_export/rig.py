@@ -82,6 +82,7 @@ class Fmu:
         else:
             raise AssertionError(f"no error with {parts}")
         assert all(part in "\n".join(self.log) for part in parts), (parts, self.log)
+        assert not any("\n" in line for line in self.log), self.log
 
 
 class Instance:

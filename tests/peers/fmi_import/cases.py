@@ -21,7 +21,7 @@ LANDING = math.sqrt(2 / 9.81)
 KINDS = {"cs": "CoSimulation", "me": "ModelExchange"}
 
 
-def host(*arguments, code=0, says=(), **environment):
+def host(*arguments, code=0, says=(), never=(), **environment):
     """Runs `host`, and checks that it leaves no temporary file."""
     temporary = Path("temporary").resolve()
     temporary.mkdir(exist_ok=True)
@@ -39,6 +39,7 @@ def host(*arguments, code=0, says=(), **environment):
     )
     assert done.returncode == code, (arguments, done.returncode, done.stderr)
     assert all(part in done.stderr for part in says), (says, done.stderr)
+    assert not any(part in done.stderr for part in never), (never, done.stderr)
     assert not list(temporary.iterdir())
     return done.stdout
 
@@ -170,6 +171,44 @@ def an_input_counts_from_its_own_time():
             assert abs(float(last["v"]) + 9.81 * 0.3333 - 5 * (0.3333 - time)) < 1e-9
 
 
+def steps_end_at_the_rows_of_a_stimulus():
+    example = ROOT / "examples/i2c"
+    host("export", example, "-o", "i2c.fmu")
+    Path("in.csv").write_text((example / "input.csv").read_text())
+    expected = run(example)
+    flags = "".join(f" --trace {name}" for name in list(expected[0])[1:])
+    assert run("i2c.fmu", "--input-file in.csv" + flags, never=["warning"]) == expected
+
+    fmu = pack(ball_files(3))
+    rows = ["0.0123,5", "0.012300001,1000", "0.012300002,5", "0.015,5", "0.0171,0"]
+    Path("in.csv").write_text("\n".join(["time,thrust", *rows, "0.0333,"]))
+    flags = "--stop-time 0.1 --input-file in.csv --record run.rec"
+    recorded = run(fmu, flags, never=["warning"])
+    assert abs(float(recorded[-1]["v"]) + 0.981 - 5 * 0.0048 - 995e-9) < 1e-12
+    assert run(fmu, "--stop-time 0.1 --replay run.rec") == recorded
+
+
+def a_missed_change_gets_a_warning():
+    files = ball_files(3)
+    pack(files)
+    Path("s.toml").write_text("""
+        run = { stop_time = "50ms" }
+        model.ball = { source = "m.fmu" }
+        clock.fast = { period = "2ms" }
+        connect.ball.Boolean_in = "fast.out"
+    """)
+    says = ["`Boolean_in` changed at 1ms and again at 2ms", "`fmi_early_return=false`"]
+    run("s.toml", says=says, never=["again at 3ms", "again at 12ms"])
+    run("s.toml", "", {"ball.fmi_early_return": "false"}, never=["warning"])
+    run("s.toml", "", {"ball.fmi_step": "1ms"}, never=["warning"])
+
+    text = files["modelDescription.xml"].replace('StepSize="true"', 'StepSize="false"')
+    fmu = pack(files | {"modelDescription.xml": text})
+    Path("in.csv").write_text("time,thrust\n1ms,1\n2ms,2\n13ms,3\n14ms,2\n")
+    says = ["`thrust` changed at 13ms and again at 14ms", "`fmi_step`"]
+    run(fmu, "--input-file in.csv", says=says, never=["fmi_early_return"])
+
+
 def a_sixtieth_of_a_second_never_drifts():
     files = ball_files(2)
     text = files["modelDescription.xml"].replace(
@@ -294,6 +333,45 @@ def ctrl_c_leaves_no_files():
     assert not unpacked[0].exists()
 
 
+def a_signal_while_loading_leaves_no_files():
+    Path("out.csv").write_text("kept\n")
+    for name in ["SIGINT", "SIGTERM"]:
+        code = "#include <signal.h>\n__attribute__((constructor)) static void f(void)"
+        fmu = pack(ball_files(3, code=f"{code} {{ raise({name}); }}\n"))
+        says = ["interrupted while loading `m.fmu`"]
+        run(fmu, code=2, says=says)
+        for command in ["check", "analyze"]:
+            host(command, fmu, "--allow-native", code=2, says=says)
+    assert Path("out.csv").read_text() == "kept\n"
+
+    # Every plugin is compiled first, while a signal still ends the process at once.
+    Path("s.toml").write_text('model.a.source = "m.fmu"\nmodel.b.source = "no.wasm"')
+    run("s.toml", code=2, says=["cannot read"], never=["interrupted"])
+
+
+def an_exported_fmu_explains_itself():
+    garbled = ["\\n", "failed: fmi3"]
+    host("export", ROOT / "examples/alu", "-o", "alu.fmu")
+    Path("out.csv").write_text("kept\n")
+    run("alu.fmu", "", {"alu.a": 99}, code=2, says=["out of range", "help: give 0 to"])
+    assert Path("out.csv").read_text() == "kept\n"
+    Path("s.toml").write_text('[model.m]\nsource = "alu.fmu"\nstart = { alu.a = 3 }')
+    assert run("s.toml", "--stop-time 1ms --trace m.alu.a")[0]["m.alu.a"] == "3"
+    Path("in.csv").write_text("time,alu.a\n1ms,99\n")
+    says = ["failed: cannot set `alu.a`", "\nhelp: give a whole number"]
+    run("alu.fmu", "--input-file in.csv", code=1, says=says, never=garbled)
+
+    os.environ["XDG_CONFIG_HOME"] = os.path.abspath("no keys")
+    host("keygen", "me")
+    plugin = ROOT / "target/plugins/counter.wasm"
+    host("seal", plugin, "--sign=me.key", "--to=me.pub", "-o", "counter.sealed")
+    host("export", "counter.sealed", "-o", "m.fmu")
+    refusal = {"code": 2, "never": [*garbled, "--trust", "--identity"]}
+    run("m.fmu", says=["is signed by", "\nhelp: get", "TACTUS_TRUST"], **refusal)
+    run("m.fmu", says=["\nhelp: set TACTUS_IDENTITY"], TACTUS_TRUST="me.pub", **refusal)
+    assert run("m.fmu", TACTUS_TRUST="me.pub", TACTUS_IDENTITY="me.key")
+
+
 def delta_sigma_runs_as_two_coupled_fmus():
     example, plugin = (
         ROOT / "examples/delta-sigma",
@@ -337,7 +415,7 @@ def code_runs_only_with_the_flag():
         host("check", file, code=2, says=["--allow-native"])
         host("analyze", file, code=2, says=["--allow-native"])
         host("export", file, "-o", "again.fmu", code=2, says=["an FMU already"])
-    host("run", "bold.toml", code=2, says=["allow_native"])
+    host("run", "bold.toml", code=2, says=["`allow_native`", "`--allow-native`"])
     standard = json.loads(host("inspect", fmu, "--json"))["standard"]
     assert standard == "FMI 3.0 Co-Simulation and Model Exchange"
     assert not Path("mark").exists()
@@ -410,13 +488,18 @@ def bad_input_gets_a_clear_error():
         edited('Dimension valueReference="53"', 'Dimension start="9999999999"'),
         "1000000",
     )
-    refused(edited("{ball}", "{other}"), "`fmi3InstantiateCoSimulation` failed", code=1)
+    refused(edited("{ball}", "{other}"), "`fmi3InstantiateCoSimulation` failed")
     windows = {
         n.replace(binary, "binaries/x86_64-windows/ball.dll"): d
         for n, d in files.items()
     }
     refused(pack(windows), "no binary for this machine", "x86_64-windows")
     refused(pack(files | {binary: b"MZ" + bytes(999)}), "does not load")
+    for size in (20, 100, 5000):
+        refused(pack(files | {binary: files[binary][:size]}), "ball.so` is cut off")
+    beside = binary.replace("ball.so", "libmore.so.1")
+    refused(pack(files | {beside: files[binary][:5000]}), "libmore.so.1` is cut off")
+    refused(pack(files, "m.zip"), "rename it", "`.fmu`")
     refused(
         pack(files), "`greting`", "did you mean `greeting`?", values={"greting": "x"}
     )

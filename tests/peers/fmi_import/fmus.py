@@ -116,14 +116,14 @@ def description(version, more=""):
 COUNTERS = ["bounces", "ticks", "late", "copies"]
 
 
-def ball_files(version, more=""):
+def ball_files(version, more="", code=""):
     """The ball's archive, as names and contents. FMPy wants every function, so the rest fail."""
     header = (HEADERS / f"fmi{version}Functions.h").read_text()
     names = set(re.findall(rf"TYPE\s+(fmi{version}\w+);", header))
     stubs = (
         f"__attribute__((weak)) int {name}(void) {{ return 3; }}\n" for name in names
     )
-    Path("stubs.c").write_text("".join(stubs))
+    Path("stubs.c").write_text(code + "".join(stubs))
     flags = [
         "-O1",
         "-shared",

@@ -128,12 +128,16 @@ fn bad_input_leaves_the_files_as_they_were() {
         ("{} -o old.fmu --interrupt count --fmi 2", &["FMI 2.0 has no early return"]),
         ("{} -o old.fmu --step-size 0", &["cannot be 0"]),
         ("{} -o absent/new.fmu", &["cannot write"]),
+        ("{} -o new.csv", &["does not end in `.fmu`", "`new.fmu`"]),
+        ("{} -o old.fmu --interrupt period", &["it is a parameter"]),
         ("{} -o me.key", &["a secret key"]),
         ("copy.wasm -o copy.wasm", &["both read and written"]),
     ] {
         folder.host(&format!("export {arguments}"), &counter).ends(2, parts);
     }
     folder.host("export {} -o old.fmu", &test_plugin("parts")).ends(2, &["--model"]);
+    let flags = "export {} -o old.fmu --interrupt duty";
+    folder.host(flags, &plugin("pwm")).ends(2, &["it is an input"]);
     assert_eq!(files(), before);
 }
 
@@ -153,6 +157,8 @@ fn the_library_is_found_beside_the_program_or_in_lib() {
     folder.write("lib/libtactus_fmu.so", "another");
     export().ends(2, &["not the FMU library of this version"]);
     let library = fs::read(root().join("target/release/libtactus_fmu.so")).unwrap();
+    folder.write("lib/libtactus_fmu.so", &library[..library.len() * 9 / 10]);
+    export().ends(2, &["libtactus_fmu.so` is cut off"]);
     folder.write("lib/libtactus_fmu.so", library);
     export().ok();
 }

@@ -330,8 +330,9 @@ fn an_output_replaces_only_a_file_of_its_own_kind() {
             home.host(&format!("{command} {name}")).ends(2, &[&format!("`{name}` is a")]);
         }
         home.host(&format!("{command} pwm.wasm")).ends(2, &["both read and written"]);
+        let ending = if command.starts_with("export") { ".fmu" } else { "" };
         for _ in 0..2 {
-            home.host(&format!("{command} output{index}")).ok();
+            home.host(&format!("{command} output{index}{ending}")).ok();
         }
     }
     for command in [

@@ -1,13 +1,16 @@
 //! Adds an FMU to a design. Its code is loaded only with the user's leave, and never to inspect it.
 
 use super::{Builder, Origin, Setting};
-use crate::ModelSpec;
 use crate::given::{Given, split};
 use crate::runner::Runner;
+use crate::{ModelSpec, System};
 use tactus_abi::packed::NO_PROCESS;
 use tactus_abi::{Level, nanos};
 use tactus_error::{Error, Result};
 use tactus_fmi_import::{Fmu, Model};
+use tactus_kernel::Design;
+use tactus_realtime::Interrupt;
+use tactus_sandbox::Log;
 
 impl ModelSpec {
     pub(crate) fn is_fmu(&self) -> bool {
@@ -58,25 +61,43 @@ impl Builder<'_> {
         }
 
         let number = self.runners.len();
-        let (mut fmu, structure) = Fmu::new(configured, self.stop_time.map(nanos));
+        let (fmu, structure) = Fmu::new(configured, self.stop_time.map(nanos));
         self.design
             .add(&name, Some(number), structure)
             .map_err(|problem| refused(split(&problem)))?;
-        if !system.is_inspected {
-            if !system.allow_native {
-                return Err(spec
-                    .source
-                    .error(format!("`{path}` is native code, which would run outside the sandbox"))
-                    .help("if you trust it with all that you can do on this machine, add `--allow-native`"));
-            }
-            let (log, rate) = (self.log.clone(), system.limits.sandbox.log_rate);
-            let logger =
-                move |level, text: &str| log.add(number, NO_PROCESS, level, text.as_bytes(), rate);
-            let loaded =
-                fmu.load(&name, Box::new(logger), system.settings.log_level == Level::Debug);
-            loaded.map_err(|error| spec.source.blame(error))?;
+        if !system.is_inspected && !system.allow_native {
+            let help =
+                "if you trust it with all that you can do on this machine, add `--allow-native`";
+            let message = format!("`{path}` is native code, which would run outside the sandbox");
+            return Err(spec.source.error(message).help(help));
         }
         self.runners.push(Runner::Fmu(Box::new(fmu)));
         Ok(starts)
     }
+}
+
+/// Unpacks and loads the FMUs. It comes last in a build, so that until then a signal may end the
+/// process at once and leave nothing behind.
+pub(super) fn load(
+    system: &System,
+    design: &Design,
+    runners: &mut [Runner],
+    log: &Log,
+) -> Result<()> {
+    for (spec, instance) in system.models.iter().zip(design.instances()) {
+        let Some(number) = instance.evaluator else { continue };
+        let Some(fmu) = runners[number].fmu() else { continue };
+        let signals = system.catch_signals.then(Interrupt::on_signals).transpose()?;
+        let (log, rate) = (log.clone(), system.limits.sandbox.log_rate);
+        let logger =
+            move |level, text: &str| log.add(number, NO_PROCESS, level, text.as_bytes(), rate);
+        let is_verbose = system.settings.log_level == Level::Debug;
+        let loaded = fmu.load(&instance.name, Box::new(logger), is_verbose);
+        if signals.is_some_and(|signals| signals.is_triggered()) {
+            let path = spec.path.display();
+            return Err(Error::input(format!("interrupted while loading `{path}`")));
+        }
+        loaded.map_err(|error| spec.source.blame(error))?;
+    }
+    Ok(())
 }

@@ -35,7 +35,7 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
         let added = builder.design.add(&spec.name.text, None, spec.channel.structure());
         added.map_err(|problem| spec.name.blame(split(&problem)))?;
     }
-    let Builder { mut design, runners, origins, log, stop_time, .. } = builder;
+    let Builder { mut design, mut runners, origins, log, stop_time, .. } = builder;
     let boards = crate::boards::add(system, &mut design, runners.len())?;
     let names = Names::new(&design, system.is_lone);
     for (sink, source) in &system.connections {
@@ -47,6 +47,9 @@ pub(crate) fn simulation(system: &System) -> Result<Simulation> {
         }
     }
     crate::tasks::apply(system, &mut design)?;
+    if !system.is_inspected {
+        fmu::load(system, &design, &mut runners, &log)?;
+    }
     let runners = runners.into_iter().chain(boards);
     let runners = runners.map(|runner| runner.timed(system.is_timed)).collect();
     let kernel = Kernel::new(design, runners, system.limits.kernel);

@@ -58,7 +58,8 @@ pub struct Started {
 impl Bundle {
     /// Loads what [`pack`] gave. Keys come from the environment and the key folder.
     pub fn open(folder: &Path, is_lone: bool) -> Result<Self> {
-        let system = file::read_with(&folder.join(SYSTEM_FILE), |_, _, _| Ok(()))?;
+        let mut system = file::read_with(&folder.join(SYSTEM_FILE), |_, _, _| Ok(()))?;
+        system.keys.has_no_flags = true;
         Self::load(System { is_lone, ..system })
     }
 

@@ -26,10 +26,18 @@ pub struct Packed {
     pub warnings: Vec<String>,
 }
 
-/// Refuses an output that is a key, a file of the system, or a model or source that is no FMU.
+/// Refuses an output that is a key, a file of the system, or a model or source that is no FMU,
+/// and a file whose name no importer would take.
 pub fn check_output(system: &System, output: &Path) -> Result<()> {
     let read = system.files_read();
-    crate::outputs::check(output, crate::outputs::Kind::Fmu, read.iter().map(AsRef::as_ref))
+    crate::outputs::check(output, crate::outputs::Kind::Fmu, read.iter().map(AsRef::as_ref))?;
+    let is_stream = output.metadata().is_ok_and(|it| !it.is_file())
+        || ["/dev/stdout", "/dev/fd"].iter().any(|stream| output.starts_with(stream));
+    if is_stream || output.extension().is_some_and(|it| it.eq_ignore_ascii_case("fmu")) {
+        return Ok(());
+    }
+    Err(Error::input(format!("`{}` does not end in `.fmu`, as an FMU must", output.display()))
+        .help(format!("write to `{}`", output.with_extension("fmu").display())))
 }
 
 /// Checks a system that has no devices, and gives all that it needs to run elsewhere.
@@ -54,7 +62,11 @@ pub fn pack(system: &System) -> Result<Packed> {
     };
     packer.files.push((SYSTEM_FILE.into(), document(&system, models).to_string().into_bytes()));
     let stimulus = system.settings.input_file.iter().map(|path| {
-        format!("the stimulus `{}` stays outside; give it to the importer", path.display())
+        format!(
+            "the stimulus `{}` stays outside; `host run` takes it with --input-file, and other \
+             importers need its times in seconds and a decimal number in every cell",
+            path.display()
+        )
     });
     Ok(Packed { files: packer.files, interface, warnings: stimulus.collect() })
 }

@@ -184,8 +184,10 @@ fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
     let source = table.require("source", "\"counter.wasm\"")?;
     let mut spec = ModelSpec::new(entry.key.clone(), source.path()?, source.given()?);
     spec.model = table.get("model").map(Entry::given).transpose()?;
-    for setting in table.entries("params")?.into_iter().chain(table.entries("start")?) {
-        spec.values.push((setting.key.clone(), setting.given()?));
+    for settings in ["params", "start"].into_iter().filter_map(|key| table.get(key)) {
+        for setting in settings.flattened()? {
+            spec.values.push((setting.key.clone(), setting.given()?));
+        }
     }
     table.set("isolate", &mut spec.isolate, value)?;
     spec.folders = sandbox::folders(&table)?;

@@ -30,6 +30,9 @@ pub(super) fn plain(written: &str) -> String {
 /// The help lists every key, since the format bounds their number.
 pub(crate) fn unknown_key(key: &Given, known: &[&str]) -> Error {
     let help = match closest(&plain(&key.text), known) {
+        _ if plain(&key.text) == "allow_native" => {
+            "no file can allow native code; remove the line, and add `--allow-native`".into()
+        }
         Some(near) => format!("did you mean `{near}`?"),
         None => format!("the keys here are `{}`", known.join("`, `")),
     };

@@ -59,6 +59,8 @@ pub(super) struct Inputs {
     items: Vec<ItemId>,
     /// The time of the next row.
     pub next: Option<Nanos>,
+    /// That of the next row that has a value.
+    pub next_values: Option<Nanos>,
 }
 
 impl Inputs {
@@ -76,7 +78,7 @@ impl Inputs {
             }
         };
         let stimulus = Stimulus::open_explaining(path, &columns, &why_not)?;
-        Ok(Self { stimulus, path: path.into(), items, next: Some(0) })
+        Ok(Self { stimulus, path: path.into(), items, next: Some(0), next_values: None })
     }
 
     /// The inputs that the file has a column for.
@@ -107,7 +109,8 @@ impl Inputs {
         })?;
         // A last row that has no values still belongs to the run.
         let last = Some(self.stimulus.end_time()).filter(|&last| last > time);
-        self.next = self.stimulus.next_time()?.or(last);
+        self.next_values = self.stimulus.next_time()?;
+        self.next = self.next_values.or(last);
         refused.map_or(Ok(()), |problem| {
             let (path, time) = (self.path.display(), Readable(time));
             Err(Error::input(format!("the row of `{path}` at {time}: {problem}"))

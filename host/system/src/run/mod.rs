@@ -1,6 +1,7 @@
 //! A whole run: paced, with its stimulus, traces and summary.
 
 mod files;
+mod foresight;
 mod outside;
 mod progress;
 mod summary;
@@ -10,6 +11,7 @@ pub use summary::{Ending, Summary};
 
 use crate::Simulation;
 use files::{Files, Inputs};
+use foresight::Foresight;
 use outside::Outside;
 use progress::Progress;
 use std::time::{Duration, Instant};
@@ -37,6 +39,7 @@ impl Simulation {
     pub fn run(&mut self, interrupt: &Interrupt) -> Result<Summary> {
         let Files { inputs, traced, outputs, summary: summary_file, schedule, mut outside } =
             Files::prepare(self)?;
+        let foresight = Foresight::new(self, inputs.as_ref())?;
         let mut pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
         self.log.set_interrupt(interrupt.flag());
         self.open_boards(interrupt)?;
@@ -52,6 +55,7 @@ impl Simulation {
             end: self.settings.stop_time.map(|time| nanos(time).min(Nanos::MAX - 1)),
             simulation: self,
             inputs,
+            foresight,
             pacer,
             instants: 0,
         };
@@ -90,6 +94,7 @@ fn both(ending: Result<Ending>, after: Result<()>) -> Result<Ending> {
 struct Run<'a> {
     simulation: &'a mut Simulation,
     inputs: Option<Inputs>,
+    foresight: Option<Foresight>,
     tracer: Tracer,
     pacer: Pacer,
     progress: Option<Progress>,
@@ -163,6 +168,9 @@ impl Run<'_> {
         let simulation = &mut *self.simulation;
         if let Some(inputs) = &mut self.inputs {
             inputs.apply(time, &mut simulation.kernel, self.tracer.bridge.as_deref_mut())?;
+        }
+        if let Some(foresight) = &mut self.foresight {
+            foresight.tell(time, self.inputs.as_ref(), &mut simulation.kernel);
         }
         let result = simulation.kernel.run_instant(time, &mut self.tracer);
         let result = result.map_err(|fault| simulation.failure(&fault));
