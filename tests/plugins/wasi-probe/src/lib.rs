@@ -74,7 +74,7 @@ fn attempt(words: &[&str], began: Instant) -> io::Result<String> {
             io::copy(&mut io::repeat(1), &mut File::create(path)?).map(drop).map(done)
         }
         ["hoard", path] => loop {
-            std::mem::forget(File::open(path)?);
+            Box::leak(Box::new(File::open(path)?));
         },
         ["mkdir", path] => fs::create_dir(path).map(done),
         ["rmdir", path] => fs::remove_dir(path).map(done),
