@@ -110,7 +110,7 @@ pub(crate) fn plain_name(name: &str) -> String {
         match c {
             ')' | '\'' => {}
             ' ' if is_index => {}
-            ',' if is_index => plain += "][",
+            ',' if is_index && !starts_part => plain += "][",
             '.' | '[' | ']' if !starts_part => plain.push(c),
             _ => plain.push(if c.is_alphanumeric() { c } else { '_' }),
         }
