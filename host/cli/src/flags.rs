@@ -60,6 +60,9 @@ pub struct RunFlags {
     /// Write the run's figures as JSON
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     summary: Option<PathBuf>,
+    /// Write a web page with the wiring, traces, schedule, timing and verdicts
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    pub report: Option<PathBuf>,
     /// Keep the seed and every outside input, for --replay
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     record: Option<PathBuf>,
@@ -69,6 +72,13 @@ pub struct RunFlags {
     /// Save the channels' Ethernet frames
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pcap: Option<PathBuf>,
+
+    /// Write the verdicts on the system file's expectations as JUnit XML
+    #[arg(long, value_name = "FILE", help_heading = "Expectations")]
+    junit: Option<PathBuf>,
+    /// Leave the system file's expectations unchecked
+    #[arg(long, help_heading = "Expectations", conflicts_with = "junit")]
+    no_expect: bool,
 
     /// Write a CSV row per finished job
     #[arg(long, value_name = "FILE", help_heading = "Tasks")]
@@ -122,6 +132,9 @@ impl RunFlags {
         settings.output_interval = self.output_interval.or(settings.output_interval);
         replace(&mut settings.trace, &self.trace);
         settings.summary_file = self.summary.clone();
+        settings.report_file = self.report.clone().or(settings.report_file.take());
+        settings.checks.junit_file = self.junit.clone().or(settings.checks.junit_file.take());
+        settings.checks.skip = self.no_expect;
         settings.record_file = self.record.clone();
         settings.replay_file = self.replay.clone();
         if let (Some(seed), Some(recording)) = (self.seed, &self.replay) {
@@ -138,7 +151,8 @@ impl RunFlags {
         let has_schedule = tasks.jobs_file.is_some() || tasks.schedule_file.is_some();
 
         settings.log_level = self.log_level.unwrap_or(settings.log_level);
-        let is_bare = settings.output_files.is_empty() && settings.summary_file.is_none();
+        let results = [&settings.summary_file, &settings.report_file, &settings.checks.junit_file];
+        let is_bare = settings.output_files.is_empty() && results.iter().all(|it| it.is_none());
         settings.show_changes = self.show || is_bare && !has_schedule && !self.quiet;
         settings.show_progress = !self.quiet;
         self.warn_of_idle_flags(&settings.output_files);

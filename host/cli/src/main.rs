@@ -15,6 +15,7 @@ mod output;
 mod pacing;
 mod run;
 mod seal;
+mod sweep;
 
 use clap::Parser;
 use std::process::ExitCode;
@@ -28,6 +29,7 @@ enum Command {
     Inspect(inspect::Inspect),
     Check(check::Check),
     Run(run::Run),
+    Sweep(sweep::Sweep),
     Analyze(analyze::Analyze),
     Doctor(doctor::Doctor),
     Keygen(keygen::Keygen),
@@ -36,7 +38,7 @@ enum Command {
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 a model failed, 2 bad usage or input, \
-                          3 a real-time constraint aborted the run.";
+                          3 a real-time constraint aborted the run, 4 an expectation was not met.";
 
 fn main() -> ExitCode {
     let result = match Command::parse() {
@@ -45,6 +47,7 @@ fn main() -> ExitCode {
         Command::Inspect(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Run(command) => command.execute(),
+        Command::Sweep(command) => command.execute(),
         Command::Analyze(command) => command.execute(),
         Command::Doctor(command) => command.execute(),
         Command::Keygen(command) => command.execute(),

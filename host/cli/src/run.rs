@@ -19,6 +19,9 @@ impl Run {
             remark(&summary);
         }
         summary.warnings().iter().for_each(|warning| remark(format!("warning: {warning}")));
-        Ok(())
+        if let Some(path) = self.flags.report.as_ref().filter(|_| !self.flags.quiet) {
+            remark(format!("the report is in {}", path.display()));
+        }
+        summary.checked.error().map_or(Ok(()), Err)
     }
 }

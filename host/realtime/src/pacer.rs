@@ -67,6 +67,8 @@ pub struct PacingReport {
     pub slipped: Nanos,
     /// How long after its deadline each instant began.
     pub lateness: Spread,
+    /// Each lateness that occurred, to within 1%, and how often.
+    pub lateness_counts: Vec<(Nanos, u64)>,
     /// Compute time over available time.
     pub load: Load,
 }
@@ -166,7 +168,13 @@ impl<C: Clock> Pacer<C> {
     /// The figures so far.
     pub fn report(&self) -> PacingReport {
         let (deadlines, lateness) = (self.lateness.count(), self.lateness.spread());
-        PacingReport { deadlines, lateness, ..self.report.clone() }
+        let lateness_counts = self.lateness.counts();
+        PacingReport { deadlines, lateness, lateness_counts, ..self.report.clone() }
+    }
+
+    /// How many deadlines have been missed by more than the tolerance.
+    pub fn overruns(&self) -> u64 {
+        self.report.overruns
     }
 
     #[inline]

@@ -47,6 +47,13 @@ impl Durations {
         self.histogram.len()
     }
 
+    /// The middle of each range that holds any, shortest first, and how many it holds.
+    pub fn counts(&self) -> Vec<(Nanos, u64)> {
+        let middle = |value| self.histogram.median_equivalent(value).min(self.max);
+        let ranges = self.histogram.iter_recorded();
+        ranges.map(|range| (middle(range.value_iterated_to()), range.count_at_value())).collect()
+    }
+
     /// Their percentiles.
     pub fn spread(&self) -> Spread {
         let at = |quantile| self.histogram.value_at_quantile(quantile).min(self.max) as f64 / 1e3;

@@ -59,6 +59,7 @@ impl System {
         system.channels.iter_mut().for_each(|channel| channel.pcap = None);
         let settings = &mut system.settings;
         settings.output_files.clear();
+        (settings.report_file, settings.checks) = Default::default();
         (settings.summary_file, settings.record_file, settings.pcap_file) = (None, None, None);
         (settings.scheduling.jobs_file, settings.scheduling.schedule_file) = (None, None);
         (settings.show_changes, settings.pacing.on_late) = (false, OnLate::CatchUp);

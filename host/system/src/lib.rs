@@ -23,6 +23,7 @@ mod build;
 #[doc(hidden)]
 pub mod bundle;
 mod channels;
+mod checks;
 mod file;
 mod given;
 mod grants;
@@ -41,6 +42,7 @@ mod tasks;
 mod timed;
 
 pub use analyze::Profile;
+pub use checks::*;
 pub use grants::Frozen;
 pub use inspect::Inspection;
 pub use plugins::build_plugin;

@@ -102,5 +102,6 @@ pub(crate) fn written<'a>(
     let single =
         [summary_file, &scheduling.jobs_file, &scheduling.schedule_file, pcap_file, record_file];
     let captures = channels.iter().map(|spec| &spec.pcap);
-    output_files.iter().chain(single.into_iter().chain(captures).flatten())
+    let results = [&settings.report_file, &settings.checks.junit_file];
+    output_files.iter().chain(single.into_iter().chain(results).chain(captures).flatten())
 }

@@ -1,6 +1,6 @@
 //! How a system is run, and what it may use.
 
-use crate::Scheduling;
+use crate::{Checks, Scheduling};
 use std::path::PathBuf;
 use std::time::Duration;
 use tactus_abi::{Level, Period};
@@ -33,6 +33,10 @@ pub struct Settings {
     pub trace: Vec<String>,
     /// A file for the [`Summary`](crate::Summary), as JSON.
     pub summary_file: Option<PathBuf>,
+    /// A file for the report, a web page that needs no other file.
+    pub report_file: Option<PathBuf>,
+    /// What is expected of the run, and the file for the verdicts.
+    pub checks: Checks,
     /// How tasks are scheduled, and the files that show it.
     pub scheduling: Scheduling,
     /// A file that keeps the seed and every outside input.
@@ -65,6 +69,8 @@ impl Default for Settings {
             output_interval: None,
             trace: Vec::new(),
             summary_file: None,
+            report_file: None,
+            checks: Checks::default(),
             scheduling: Scheduling::default(),
             record_file: None,
             replay_file: None,

@@ -35,6 +35,8 @@ pub struct Simulation {
     pub(crate) boards: Vec<crate::boards::BoardSpec>,
     pub(crate) channels: Vec<ChannelSpec>,
     pub(crate) plan: Plan,
+    /// What a live page shows.
+    pub(crate) capture: Option<tactus_report::Capture>,
     history: History,
     messages: Vec<Message>,
 }
@@ -101,6 +103,7 @@ impl Simulation {
             boards,
             channels,
             plan,
+            capture: None,
             history,
             messages,
         }

@@ -2,6 +2,8 @@
 
 use super::outside::Outside;
 use super::tracer::{column, select};
+use super::view::View;
+use crate::checks::Checker;
 use crate::runner::Runner;
 use crate::{Simulation, outputs};
 use std::path::{Path, PathBuf};
@@ -19,6 +21,8 @@ pub(super) struct Files {
     pub summary: Option<OutputFile>,
     pub outside: Option<Outside>,
     pub schedule: ScheduleFiles,
+    pub view: Option<View>,
+    pub checker: Option<Box<Checker>>,
 }
 
 impl Files {
@@ -41,13 +45,16 @@ impl Files {
         let inputs = stimulus.map(|path| Inputs::open(path, simulation)).transpose()?;
         // Only a try shows whether the privileges are there.
         drop(settings.setup.apply()?);
+        let traced = select(simulation)?;
         Ok(Self {
-            traced: select(simulation)?,
             outputs: Outputs::prepare(&settings.output_files)?,
             summary: reserve(&settings.summary_file)?,
             schedule: ScheduleFiles { jobs: reserve(jobs)?, trace: reserve(trace)? },
             outside: Outside::prepare(simulation, inputs.as_ref())?,
+            view: View::prepare(simulation, &traced)?,
+            checker: Checker::prepare(simulation, &traced)?,
             inputs,
+            traced,
         })
     }
 }

@@ -6,6 +6,7 @@ mod outside;
 mod progress;
 mod summary;
 mod tracer;
+mod view;
 
 pub use summary::{Ending, Summary};
 
@@ -37,14 +38,23 @@ impl Simulation {
     ///
     /// If the run fails, the traces up to then and the summary file are still written.
     pub fn run(&mut self, interrupt: &Interrupt) -> Result<Summary> {
-        let Files { inputs, traced, outputs, summary: summary_file, schedule, mut outside } =
-            Files::prepare(self)?;
+        let Files {
+            inputs,
+            traced,
+            outputs,
+            summary: summary_file,
+            schedule,
+            mut outside,
+            view,
+            checker,
+        } = Files::prepare(self)?;
         let foresight = Foresight::new(self, inputs.as_ref())?;
         let mut pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
         self.log.set_interrupt(interrupt.flag());
         self.open_boards(interrupt)?;
         outside.iter_mut().try_for_each(|outside| outside.open(self, &pacer))?;
-        let mut tracer = Tracer::start(self, &traced, outputs, schedule)?;
+        let mut tracer = Tracer::start(self, &traced, outputs, schedule, view.as_ref())?;
+        tracer.checker = checker;
         tracer.bridge = outside.map(|outside| outside.start(self)).transpose()?;
         // Every other thread of the run has started, so none inherits this.
         let boost = self.settings.setup.apply()?;
@@ -77,9 +87,12 @@ impl Simulation {
         let written = written.and(tracer.schedule.finish(&self.kernel.schedule_report(0)));
         let ending = both(ending, written);
         summary.ending = *ending.as_ref().unwrap_or(&Ending::Failed);
-        let json = summary.to_json(ending.as_ref().err());
-        let saved = summary_file.map_or(Ok(()), |file| file.write_all(json.as_bytes()));
-        ending.and(saved).map(|()| summary)
+        let error = ending.as_ref().err();
+        let checked = tracer.checker.map_or(Ok(()), |checker| checker.finish(&mut summary, error));
+        let saved = summary_file.map(|file| file.write_all(summary.to_json(error).as_bytes()));
+        let shown = view.map(|view| view.finish(&summary, error));
+        let written = [Some(checked), saved, shown].into_iter().flatten();
+        written.fold(ending, both).map(|_| summary)
     }
 }
 
@@ -112,7 +125,7 @@ impl Run<'_> {
         self.pacer.start(start);
         loop {
             let time = match self.next() {
-                Ok(time) => time,
+                Ok(time) => self.or_check(time),
                 Err(ending) => return Ok(ending),
             };
             match self.pacer.wait_at_most(time, GLANCE)? {
@@ -142,6 +155,12 @@ impl Run<'_> {
     fn work(&self) -> Nanos {
         let row = self.inputs.as_ref().and_then(|inputs| inputs.next);
         self.simulation.kernel.next_time().unwrap_or(Nanos::MAX).min(row.unwrap_or(Nanos::MAX))
+    }
+
+    /// `time`, or an earlier one at which the checks must see the signals.
+    #[inline]
+    fn or_check(&self, time: Nanos) -> Nanos {
+        self.tracer.checker.as_ref().map_or(time, |checker| checker.next_time().min(time))
     }
 
     /// The time of the next instant, or why there is none.
@@ -175,6 +194,9 @@ impl Run<'_> {
         let result = simulation.kernel.run_instant(time, &mut self.tracer);
         let result = result.map_err(|fault| simulation.failure(&fault));
         self.tracer.recorder.settle(time);
+        if let Some(checker) = &mut self.tracer.checker {
+            checker.settle(time);
+        }
         self.instants += 1;
         if simulation.log.has_lines() {
             for message in simulation.messages() {

@@ -111,7 +111,7 @@ impl Run<'_> {
                 Err(ending) => break ending,
                 Ok(_) => {}
             }
-            let next = Some(self.work()).filter(|&time| time < Nanos::MAX);
+            let next = Some(self.or_check(self.work())).filter(|&time| time < Nanos::MAX);
             let bridge = self.tracer.bridge.as_mut().expect(BRIDGED);
             match bridge.wait(&mut self.pacer, &mut self.simulation.kernel, next, stop, GLANCE)? {
                 Turn::Instant(time) => self.instant(time)?,

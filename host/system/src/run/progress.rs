@@ -63,7 +63,7 @@ impl Progress {
                 line += &format!(", about {:.0}s left", wall.as_secs_f64() * (1.0 - done) / done);
             }
         }
-        match pacer.report().overruns {
+        match pacer.overruns() {
             0 => Some(line),
             late => Some(format!("{line}, {late} late")),
         }

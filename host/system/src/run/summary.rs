@@ -1,6 +1,6 @@
 //! What a run did, for people and as JSON.
 
-use crate::{Frozen, Schedule, Simulation};
+use crate::{Checked, Frozen, Schedule, Simulation};
 use serde_json::{Value, json};
 use std::fmt;
 use std::time::Duration;
@@ -42,6 +42,8 @@ pub struct Summary {
     pub frozen: Vec<Frozen>,
     /// What tasks and cores did.
     pub schedule: Schedule,
+    /// The verdicts on the expectations.
+    pub checked: Checked,
 }
 
 /// Why a run ended.
@@ -96,6 +98,7 @@ impl Summary {
             schedule: simulation.schedule(),
             channels: ChannelsReport::default(),
             notes: Vec::new(),
+            checked: Checked::default(),
             frozen: simulation.frozen(),
         }
     }
@@ -150,6 +153,7 @@ impl Summary {
             "frozen": Value::from_iter(frozen),
         });
         self.schedule.add_to(&mut summary);
+        self.checked.add_to(&mut summary);
         summary
     }
 
@@ -221,6 +225,7 @@ impl fmt::Display for Summary {
                 write!(f, ", {} left unread", channel.unread)?;
             }
         }
-        self.schedule.fmt(f)
+        self.schedule.fmt(f)?;
+        self.checked.fmt(f)
     }
 }

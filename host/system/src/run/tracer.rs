@@ -1,6 +1,8 @@
 //! Chooses what is traced, and passes its changes to the recorder.
 
+use super::view::View;
 use crate::Simulation;
+use crate::checks::Checker;
 use glob::{MatchOptions, Pattern};
 use std::collections::HashSet;
 use std::io::{self, IsTerminal};
@@ -60,6 +62,7 @@ pub(super) struct Tracer {
     pub recorder: Recorder,
     /// Takes the changes too, if the run has channels or a recording.
     pub bridge: Option<Box<Bridge>>,
+    pub checker: Option<Box<Checker>>,
     pub schedule: ScheduleRecorder,
     /// A column of each net, and for each column another of the same net. Past the end is none.
     first_columns: Vec<u32>,
@@ -73,6 +76,7 @@ impl Tracer {
         traced: &[ItemId],
         outputs: Outputs,
         schedule: ScheduleFiles,
+        _view: Option<&View>,
     ) -> Result<Self> {
         let settings = &simulation.settings;
         let options = TraceOptions {
@@ -96,7 +100,7 @@ impl Tracer {
         }
         let (recorder, kernel) = (outputs.start(columns, options)?, &simulation.kernel);
         let schedule = schedule.start(kernel.design(), &kernel.schedule_report(0))?;
-        Ok(Self { recorder, schedule, bridge: None, first_columns, next_columns })
+        Ok(Self { recorder, schedule, bridge: None, checker: None, first_columns, next_columns })
     }
 }
 
@@ -122,6 +126,9 @@ impl Observer for Tracer {
         while let Some(&next) = self.next_columns.get(column) {
             self.recorder.change(column, value);
             column = next as usize;
+        }
+        if let Some(checker) = &mut self.checker {
+            checker.changed(net, value);
         }
         self.pass_on(|bridge| bridge.changed(net, value));
     }

@@ -10,13 +10,16 @@ mod fmi_import;
 mod kernel;
 mod mirror;
 mod pacing;
+mod page;
 mod pins;
 mod report;
 mod sandbox;
 mod scaling;
 mod sealing;
 mod speed_limiter;
+mod sweep;
 mod tasks;
+mod ui;
 
 use std::process::ExitCode;
 
@@ -35,6 +38,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("sealing", sealing::run),
     ("fmi-export", fmi_export::run),
     ("fmi-import", fmi_import::run),
+    ("report", page::run),
+    ("ui", ui::run),
+    ("sweep", sweep::run),
 ];
 
 fn main() -> ExitCode {

@@ -1,0 +1,1 @@
+//! Runs a system over a grid of parameters and seeds.

@@ -1,0 +1,1 @@
+//! Serves the live page of a run.

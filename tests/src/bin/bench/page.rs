@@ -1,0 +1,3 @@
+//! What a report costs.
+
+pub fn run() {}

@@ -1,0 +1,3 @@
+//! How a sweep scales with cores.
+
+pub fn run() {}

@@ -1,0 +1,3 @@
+//! Lateness with and without a browser on the live page.
+
+pub fn run() {}

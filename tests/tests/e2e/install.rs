@@ -1,0 +1,1 @@
+//! The program away from its checkout.

@@ -1,0 +1,1 @@
+//! `host sweep`, alone and on Dask.
