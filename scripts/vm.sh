@@ -9,6 +9,7 @@ set -eu
 [ $# -gt 0 ] || { echo "usage: vm.sh COMMAND [ARGUMENT...]" >&2; exit 2; }
 script=$(realpath "$0")
 cache=${script%/*/*}/target/vm
+PATH=$PATH:${script%/*/*}/target/packages/bin
 image=$cache/$(cksum <"$script" | cut -d ' ' -f 1)
 
 modules="virtio_pci 9pnet_virtio 9p can_raw vcan kvaser_pci parport_pc ppdev uio_pci_generic

@@ -60,6 +60,8 @@ impl Firmware {
     fn qemu(&self, serial: &str) -> Command {
         // QEMU does not flush the name of its terminal.
         let mut command = Command::new("stdbuf");
+        let path = std::env::var("PATH").unwrap_or_default();
+        command.env("PATH", format!("{path}:{}/target/packages/bin", root().display()));
         command.args("-oL qemu-system-arm -M mps2-an385 -display none -monitor none".split(' '));
         command.args(["-nic", "none", "-serial", serial, "-kernel"]);
         command.arg(self.folder.path("firmware"));
