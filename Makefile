@@ -1,6 +1,6 @@
 # Builds, checks and demonstrates Tactus. docs/building.md describes each target.
 
-.PHONY: build setup program modules test-plugins demo lint test bench packages
+.PHONY: build setup program modules test-plugins demo dist notices lint test bench packages
 .NOTPARALLEL:
 
 # The paths under target/ are promised to users and to the tests.
@@ -44,7 +44,7 @@ build: program modules
 test-plugins: program modules
 	$(call wrap,target/test-plugins,$(TEST_PLUGINS))
 	@$(call wrap_c,target/test-plugins,tests/plugins)
-	@rustup target list --installed | grep -qx wasm32-wasip2 || rustup target add wasm32-wasip2
+	@scripts/add-wasip2.sh
 	cargo build --profile plugin --target wasm32-wasip2 -p wasi-probe -p ring --target-dir target/guest
 	@cp target/guest/wasm32-wasip2/plugin/wasi_probe.wasm target/test-plugins/wasi-probe.wasm
 
@@ -58,7 +58,15 @@ modules: setup
 	$(GUEST_CARGO) build $(GUESTS) --target-dir target/guest
 
 demo: build
-	$(HOST) run examples/speed-limiter/system.toml --output-file target/demo.csv
+	$(HOST) run examples/speed-limiter/system.toml --output-file target/demo.csv --report target/demo.html
+
+dist: build
+	@scripts/dist.sh target/dist
+
+# Exported FMUs carry this text. It is kept in the source because `cargo install` runs no make.
+notices:
+	scripts/notices.py x86_64-unknown-linux-gnu tactus-fmu >target/notices.txt
+	cp target/notices.txt host/fmi-export/notices.txt
 
 lint: setup $(VENV)/installed
 	cargo fmt --all --check

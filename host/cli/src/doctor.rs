@@ -1,5 +1,6 @@
 //! `host doctor`.
 
+use crate::name::in_hints;
 use crate::output::print;
 use tactus::{Error, Result};
 use tactus_error::Verdict;
@@ -27,7 +28,7 @@ impl Doctor {
             };
             print(format!("{verdict:8} {:width$}  {}", finding.subject, finding.detail))?;
             for line in finding.fix.iter().flat_map(|fix| fix.lines()) {
-                print(format!("{:8} {:width$}  {line}", "", ""))?;
+                print(format!("{:8} {:width$}  {}", "", "", in_hints(line)))?;
             }
         }
         match findings.iter().find(|finding| finding.verdict == Verdict::Problem) {

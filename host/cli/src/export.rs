@@ -8,6 +8,8 @@ use tactus::{Period, Result};
 use tactus_abi::{Nanos, parse_time};
 use tactus_fmi_export::Fmi;
 
+static LIBRARY: &[u8] = tactus_fmu_embed::library!();
+
 /// Write a plugin, or a system without devices, as a Co-Simulation FMU, and print its path
 #[derive(clap::Args)]
 pub struct Export {
@@ -49,7 +51,7 @@ impl Export {
         let mut export = tactus_fmi_export::Export::default();
         (export.fmi, export.interrupts) = (self.fmi, self.interrupt);
         (export.update_interval, export.inputs_first) = (self.update_interval, self.inputs_first);
-        let warnings = export.write(&system, &self.output)?;
+        let warnings = export.write_with(LIBRARY, &system, &self.output)?;
         warnings.iter().for_each(|text| remark(format!("warning: {text}")));
         let is_stream = !self.output.is_file() || self.output.starts_with("/dev");
         if is_stream { Ok(()) } else { print(self.output.display()) }

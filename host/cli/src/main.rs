@@ -5,11 +5,14 @@
 mod analyze;
 mod build;
 mod check;
+mod completions;
 mod doctor;
 mod export;
 mod flags;
+mod help;
 mod inspect;
 mod keygen;
+mod name;
 mod new;
 mod output;
 mod pacing;
@@ -17,7 +20,7 @@ mod run;
 mod seal;
 mod sweep;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;
 
 /// Runs sandboxed models in step with the wall clock and with real devices.
@@ -35,13 +38,16 @@ enum Command {
     Keygen(keygen::Keygen),
     Seal(seal::Seal),
     Export(export::Export),
+    Completions(completions::Completions),
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 a model failed, 2 bad usage or input, \
                           3 a real-time constraint aborted the run, 4 an expectation was not met.";
 
 fn main() -> ExitCode {
-    let result = match Command::parse() {
+    let mut line = help::complete(Command::command());
+    let command = Command::from_arg_matches_mut(&mut line.get_matches_mut());
+    let result = match command.unwrap_or_else(|error| error.format(&mut line).exit()) {
         Command::New(command) => command.execute(),
         Command::Build(command) => command.execute(),
         Command::Inspect(command) => command.execute(),
@@ -53,6 +59,7 @@ fn main() -> ExitCode {
         Command::Keygen(command) => command.execute(),
         Command::Seal(command) => command.execute(),
         Command::Export(command) => command.execute(),
+        Command::Completions(command) => command.execute(),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,5 +1,6 @@
 //! Printing that survives a closed pipe or a full disk.
 
+use crate::name::in_hints;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -17,7 +18,8 @@ pub fn print(text: impl Display) -> Result<()> {
     }
 }
 
-/// Writes to standard error. If that fails, there is nowhere left to say so.
+/// Writes to standard error, with the program's own name in hints. If that fails, there is nowhere
+/// left to say so.
 pub fn remark(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = writeln!(io::stderr(), "{}", in_hints(&text.to_string()));
 }

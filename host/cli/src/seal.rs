@@ -42,7 +42,7 @@ impl Seal {
         let among_keys = self.to.iter().rposition(is_plugin).filter(|&index| index > 0);
         self.plugin.take().or_else(|| Some(self.to.remove(among_keys?))).ok_or_else(|| {
             Error::input("no plugin is given to seal")
-                .help("put it first: host seal PLUGIN --sign KEY --to PUB -o FILE")
+                .help("put it first: `host seal PLUGIN --sign KEY --to PUB -o FILE`")
         })
     }
 

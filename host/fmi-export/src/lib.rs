@@ -78,13 +78,20 @@ pub struct Export {
 impl Export {
     /// Writes the FMU, and returns warnings. After an error, `output` is as it was.
     pub fn write(&self, system: &System, output: &Path) -> Result<Vec<String>> {
+        self.write_with(&[], system, output)
+    }
+
+    /// As [`write`](Self::write), for a program that has the native library built in.
+    #[doc(hidden)]
+    pub fn write_with(&self, own: &[u8], system: &System, output: &Path) -> Result<Vec<String>> {
         if self.fmi == Fmi::V2 && (!self.interrupts.is_empty() || self.update_interval.is_some()) {
             return Err(Error::input("FMI 2.0 has no early return and no intermediate update")
                 .help("use `--fmi 3`, or leave out `--interrupt` and `--update-interval`"));
         }
         bundle::check_output(system, output)?;
         let file = OutputFile::reserve(output)?;
-        let library = library::read(self.library.as_deref())?;
+        let library =
+            if own.is_empty() { library::read(self.library.as_deref())? } else { own.into() };
         let Packed { mut files, interface, warnings } = bundle::pack(system)?;
         let variables = variables::of(&interface, self.fmi)?;
         let mut manifest = Manifest {
@@ -112,8 +119,11 @@ impl Export {
             variables: &variables,
         };
         let binary = format!("binaries/{}/{}.so", self.platform(), description.identifier);
-        let entries =
-            [("modelDescription.xml".into(), description.to_xml().into()), (binary, library)];
+        let entries = [
+            ("modelDescription.xml".into(), description.to_xml().into()),
+            (binary, library),
+            ("documentation/licenses/license.txt".into(), library::LICENCES.into()),
+        ];
         let resources = files.into_iter().map(|(name, data)| (format!("resources/{name}"), data));
         let archive = archive(entries.into_iter().chain(resources))
             .map_err(|cause| Error::input(format!("cannot pack the FMU: {cause}")))?;
