@@ -1,20 +1,21 @@
-//! Shows a run as a web page.
-#![allow(unused_variables)]
+//! Shows a run as a web page: a report in one file, or a live page that asks for what it shows.
+//!
+//! The trace writers' threads own the samples, and now and then leave a cheap copy in the
+//! [`Capture`]. So no reader of a page can make a writer wait, nor through it the kernel.
 
-/// What a page shows of a run, in bounded memory. Clones share it.
-#[derive(Clone, Debug, Default)]
-pub struct Capture {}
+#![forbid(unsafe_code)]
 
-impl Capture {
-    /// The JSON that answers the live page's request for `view?QUERY`.
-    pub fn view(&self, query: &str) -> Result<Vec<u8>, String> {
-        Ok(b"{}".into())
-    }
-}
+mod capture;
+mod log;
+mod page;
+mod query;
+mod sample;
+mod schedule;
+mod signals;
+mod store;
+mod track;
 
-/// The live page, whole. It runs `script` as a module once `<section id="controls">` exists.
-pub fn live_page(script: &str, style: &str) -> String {
-    format!(
-        "<!doctype html><style>{style}</style><section id=controls></section><script type=module>{script}</script>"
-    )
-}
+pub use capture::Capture;
+pub use page::live_page;
+pub use schedule::MAX_TASKS;
+pub use signals::MAX_SIGNALS;

@@ -18,6 +18,8 @@ pub(crate) enum Op {
     Message,
     /// A status line follows.
     Progress,
+    /// A column is continuous.
+    Curve,
     /// The run ended at the time in the payload.
     End,
 }
@@ -36,6 +38,7 @@ pub(crate) fn unpack(entry: Entry) -> (Op, usize, u64) {
         2 => Op::Time,
         3 => Op::Message,
         4 => Op::Progress,
+        5 => Op::Curve,
         _ => Op::End,
     };
     (op, (bits as u64 >> 8) as usize, (bits >> 64) as u64)

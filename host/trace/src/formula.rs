@@ -2,7 +2,7 @@
 
 /// Whether `text` is written after an apostrophe. Its own leading apostrophes are looked past,
 /// so that [`unguard`] can tell ours from them.
-pub(crate) fn needs_guard(text: &str) -> bool {
+pub fn needs_guard(text: &str) -> bool {
     let text = text.trim_start_matches('\'');
     text.starts_with(['\t', '\r', '\n'])
         || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])

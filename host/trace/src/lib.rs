@@ -12,7 +12,10 @@ mod stimulus;
 mod text;
 
 pub use file::{OutputFile, same_file};
-pub use record::{Outputs, Recorder, ScheduleFiles, ScheduleRecorder, TraceOptions};
+pub use formula::needs_guard;
+pub use record::{
+    Outputs, Recorder, ScheduleFiles, ScheduleRecorder, ScheduleTap, Tap, TraceOptions,
+};
 pub use stimulus::Stimulus;
 pub use text::read_text;
 

@@ -15,7 +15,7 @@ use tactus_trace::{
 };
 
 /// The models' outputs and lines, or what the `trace` patterns match, in their order.
-pub(super) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
+pub(crate) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
     let (design, names) = (simulation.kernel.design(), &simulation.names);
     if simulation.settings.trace.is_empty() {
         let models = design.instances().iter().filter(|instance| instance.evaluator.is_some());
@@ -67,6 +67,8 @@ pub(super) struct Tracer {
     /// A column of each net, and for each column another of the same net. Past the end is none.
     first_columns: Vec<u32>,
     next_columns: Vec<u32>,
+    /// For each column, whether the recorder knows that it is continuous.
+    curves: Vec<bool>,
 }
 
 impl Tracer {
@@ -76,7 +78,7 @@ impl Tracer {
         traced: &[ItemId],
         outputs: Outputs,
         schedule: ScheduleFiles,
-        _view: Option<&View>,
+        view: Option<&View>,
     ) -> Result<Self> {
         let settings = &simulation.settings;
         let options = TraceOptions {
@@ -88,6 +90,8 @@ impl Tracer {
         if let Some(interval) = settings.output_interval.filter(|_| is_wanted) {
             simulation.kernel.sample_every(interval);
         }
+        // A view adds no instant, so that the run is the same with and without it.
+        let is_wanted = is_wanted || view.is_some();
         let (mut columns, mut first_columns, mut next_columns) = (vec![], vec![], vec![]);
         for (&id, index) in traced.iter().zip(0..).filter(|_| is_wanted) {
             let net = simulation.kernel.watch(id).index();
@@ -98,9 +102,20 @@ impl Tracer {
             let start = start.unwrap_or_else(|| column.ty.initial());
             columns.push((column, start));
         }
-        let (recorder, kernel) = (outputs.start(columns, options)?, &simulation.kernel);
-        let schedule = schedule.start(kernel.design(), &kernel.schedule_report(0))?;
-        Ok(Self { recorder, schedule, bridge: None, checker: None, first_columns, next_columns })
+        let (curves, kernel) = (vec![false; columns.len()], &simulation.kernel);
+        let (tap, schedule_tap) = view.map(|view| view.taps(simulation, &columns)).unzip();
+        let recorder = outputs.start_with(columns, options, tap)?;
+        let schedule =
+            schedule.start(kernel.design(), &kernel.schedule_report(0), schedule_tap.flatten())?;
+        Ok(Self {
+            recorder,
+            schedule,
+            bridge: None,
+            checker: None,
+            first_columns,
+            next_columns,
+            curves,
+        })
     }
 }
 
@@ -133,6 +148,16 @@ impl Observer for Tracer {
         self.pass_on(|bridge| bridge.changed(net, value));
     }
 
+    fn shown(&mut self, net: NetId, value: ValueRef<'_>) {
+        let mut column = *self.first_columns.get(net.index()).unwrap_or(&u32::MAX) as usize;
+        while self.curves.get(column) == Some(&false) {
+            self.curves[column] = true;
+            self.recorder.curve(column);
+            column = self.next_columns[column] as usize;
+        }
+        self.changed(net, value);
+    }
+
     #[inline]
     fn wrote(&mut self, net: NetId, value: ValueRef<'_>) {
         self.pass_on(|bridge| bridge.wrote(net, value));
@@ -153,5 +178,9 @@ impl Observer for Tracer {
 
     fn marked(&mut self, task: usize, mark: Mark, time: Nanos) {
         self.schedule.marked(task, mark, time);
+    }
+
+    fn preempted(&mut self, task: usize, time: Nanos) {
+        self.schedule.preempted(task, time);
     }
 }

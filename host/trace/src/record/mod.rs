@@ -7,11 +7,13 @@ mod csv;
 mod schedule;
 mod sink;
 mod table;
+mod tap;
 mod values;
 mod vcd;
 mod writer;
 
 pub use schedule::{ScheduleFiles, ScheduleRecorder};
+pub use tap::{ScheduleTap, Tap};
 
 use crate::entry::{self, Entry, Op};
 use crate::{Column, OutputFile, same_file};
@@ -69,17 +71,23 @@ impl Outputs {
     ///
     /// The writer's thread inherits the caller's priority and processors, so call this first and
     /// raise them after.
-    pub fn start(
+    pub fn start(self, columns: Vec<(Column, Value)>, options: TraceOptions) -> Result<Recorder> {
+        self.start_with(columns, options, None)
+    }
+
+    /// As [`start`](Self::start), with a tap that sees the changes and the log too.
+    pub fn start_with(
         mut self,
         columns: Vec<(Column, Value)>,
         options: TraceOptions,
+        tap: Option<Box<dyn Tap>>,
     ) -> Result<Recorder> {
         // A pipe can still fail for want of a reader, and must do so before any file is emptied.
         self.0.sort_by_key(|(_, file)| file.is_regular());
-        let wanted = options.console || !self.0.is_empty();
+        let wanted = options.console || !self.0.is_empty() || tap.is_some();
         let on_grid = self.0.iter().any(|(format, _)| matches!(format, Format::Csv));
         let status = Arc::new(Status::default());
-        let writer = Writer::new(self.0, columns, options, status.clone())?;
+        let writer = Writer::new(self.0, columns, options, tap, status.clone())?;
 
         let (mut ring, mut consumer) =
             RingBuffer::new(if wanted { CAPACITY } else { CAPACITY / 8 });
@@ -128,7 +136,7 @@ struct Status {
 #[derive(Debug)]
 pub struct Recorder {
     ring: Producer<Entry>,
-    /// There is a file or a console to show values.
+    /// There is a file, a console or a tap to show values.
     wanted: bool,
     changed: bool,
     /// From this time on the writer has a grid row to write, even if nothing changes.
@@ -148,6 +156,11 @@ impl Recorder {
             self.changed = true;
             entry::pack_value(column, value, |entry| self.push(entry));
         }
+    }
+
+    /// A column is continuous, which matters only to a tap.
+    pub fn curve(&mut self, column: usize) {
+        self.push(entry::pack(Op::Curve, column, 0));
     }
 
     /// The changes since the last call happened at `time`, which may be the same time again.

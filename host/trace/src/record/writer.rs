@@ -4,6 +4,7 @@ use super::console::{Console, Listing};
 use super::csv::Csv;
 use super::sink::Sink;
 use super::table::{Changes, Table};
+use super::tap::{Settled, Tap};
 use super::vcd::Vcd;
 use super::{Format, Status, TraceOptions};
 use crate::entry::{self, Entry, Op};
@@ -46,6 +47,7 @@ pub(super) struct Writer {
     files: Vec<TraceFile>,
     listing: Option<Listing>,
     console: Console,
+    settled: Option<Settled>,
     status: Arc<Status>,
     /// The latest instant that was settled.
     time: Nanos,
@@ -63,8 +65,10 @@ impl Writer {
         outputs: Vec<(Format, OutputFile)>,
         columns: Vec<(Column, Value)>,
         options: TraceOptions,
+        tap: Option<Box<dyn Tap>>,
         status: Arc<Status>,
     ) -> Result<Self> {
+        let settled = tap.map(|tap| Settled::new(tap, &columns));
         let table = Table::new(columns);
         let begin = |(format, output): (Format, OutputFile)| {
             let mut sink = Sink::new(&output)?;
@@ -78,6 +82,7 @@ impl Writer {
             files: outputs.into_iter().map(begin).collect::<Result<_>>()?,
             listing: options.console.then(|| Listing::new(table, options.console_is_terminal)),
             console: Console::default(),
+            settled,
             status,
             time: 0,
             changes: Changes::default(),
@@ -130,13 +135,21 @@ impl Writer {
                     self.settle(time);
                     return None;
                 }
+                (Op::Curve, column, _) => {
+                    self.settled.iter_mut().for_each(|settled| settled.curve(column));
+                    return None;
+                }
                 (op, column, length) => (op, column, length as usize),
             },
         };
         self.head = Some((op, column, length)).filter(|_| self.bytes.len() < length);
         if self.head.is_none() {
             match op {
-                Op::Message => self.console.message(&String::from_utf8_lossy(&self.bytes)),
+                Op::Message => {
+                    let text = String::from_utf8_lossy(&self.bytes);
+                    self.console.message(&text);
+                    self.settled.iter_mut().for_each(|settled| settled.tap.message(&text));
+                }
                 Op::Progress => self.console.progress(&String::from_utf8_lossy(&self.bytes)),
                 _ => self.changes.push(column, ValueRef::Bytes(&self.bytes)),
             }
@@ -158,6 +171,9 @@ impl Writer {
         if let Some(listing) = self.listing.as_mut().filter(|_| !self.console.closed) {
             listing.settle(self.time, &self.changes, &mut self.console);
         }
+        if let Some(settled) = &mut self.settled {
+            settled.settle(self.time, &self.changes);
+        }
         self.changes.clear();
         self.is_stale = true;
     }
@@ -172,6 +188,7 @@ impl Writer {
             listing.catch_up(false, &mut self.console);
         }
         self.console.flush();
+        self.settled.iter_mut().for_each(|settled| settled.tap.flush());
         // Storing only on a change leaves the cache line with the recorder, which reads it often.
         if self.error().is_some() {
             self.status.failed.store(true, Ordering::Relaxed);
@@ -189,6 +206,9 @@ impl Writer {
         }
         if let Some(listing) = &mut self.listing {
             listing.catch_up(true, &mut self.console);
+        }
+        if let Some(settled) = self.settled.take() {
+            settled.tap.finish();
         }
         self.console.progress("");
         self.console.flush();

@@ -1,6 +1,6 @@
 //! Finds a stimulus file's header, and matches its names and units to the inputs.
 
-use super::WhyNot;
+use super::Purpose;
 use super::cells::Row;
 use crate::Column;
 use crate::formula::unguard;
@@ -51,10 +51,10 @@ impl Header {
     pub fn find(
         lines: &mut Lines,
         inputs: &[Column],
-        why_not: WhyNot<'_>,
+        purpose: Purpose<'_>,
     ) -> Result<(Self, Option<Row>)> {
         let path = lines.path().to_owned();
-        let names = Names::new(inputs, why_not);
+        let names = Names::new(inputs, purpose);
         let mut separators = vec![',', ';', '\t'];
         let (mut row, mut comment) = (Row::default(), None::<Row>);
         // The most header-like line so far, and what is wrong with it.
@@ -183,8 +183,8 @@ impl Header {
 
 fn no_header(row: &Row, has_time: bool, names: &Names<'_>, path: &Path) -> Error {
     let error = Error::input(match has_time {
-        true => "the header names no input",
-        false => "the file has no header with a `time` column",
+        true => format!("the header names no {}", names.purpose.noun),
+        false => "the file has no header with a `time` column".into(),
     });
     error.at(row.place_of(path, 0..row.text.len())).help(names.example())
 }
@@ -192,14 +192,14 @@ fn no_header(row: &Row, has_time: bool, names: &Names<'_>, path: &Path) -> Error
 /// The inputs, by their exact names and by their names as people retype them.
 struct Names<'a> {
     inputs: &'a [Column],
-    why_not: WhyNot<'a>,
+    purpose: Purpose<'a>,
     exact: HashMap<&'a str, usize>,
     loose: HashMap<String, Vec<usize>>,
 }
 
 impl<'a> Names<'a> {
-    fn new(inputs: &'a [Column], why_not: WhyNot<'a>) -> Self {
-        let mut names = Self { inputs, why_not, exact: HashMap::new(), loose: HashMap::new() };
+    fn new(inputs: &'a [Column], purpose: Purpose<'a>) -> Self {
+        let mut names = Self { inputs, purpose, exact: HashMap::new(), loose: HashMap::new() };
         for (index, input) in inputs.iter().enumerate() {
             names.exact.insert(&input.name, index);
             names.loose.entry(loosen(&input.name)).or_default().push(index);
@@ -225,7 +225,7 @@ impl<'a> Names<'a> {
             }
             None => {
                 let name = split_unit(cell).0;
-                if let Some(reason) = (self.why_not)(name) {
+                if let Some(reason) = (self.purpose.why_not)(name) {
                     let message = format!("`{name}` takes no stimulus, because {reason}");
                     return Err(Error::input(message).help(
                         "a stimulus drives only inputs with no connection\n\
@@ -233,12 +233,13 @@ impl<'a> Names<'a> {
                     ));
                 }
                 let names = self.inputs.iter().map(|input| &input.name);
+                let noun = self.purpose.noun;
                 let tail = format!(".{}", loosen(name));
                 let help = match names.clone().find(|full| loosen(full).ends_with(&tail)) {
                     Some(full) => format!("did you mean `{full}`?"),
-                    None => suggest(name, "inputs", names),
+                    None => suggest(name, &format!("{noun}s"), names),
                 };
-                Err(Error::input(format!("there is no input `{name}`"))
+                Err(Error::input(format!("there is no {noun} `{name}`"))
                     .help(format!("{help}\nto have a column ignored, start its name with #")))
             }
         }

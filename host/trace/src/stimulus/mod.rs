@@ -15,7 +15,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use tactus_abi::{Nanos, ValueRef};
+use tactus_abi::{Nanos, Value, ValueRef};
 use tactus_error::{Error, Result, reason};
 use tempfile::SpooledTempFile;
 
@@ -23,6 +23,15 @@ use tempfile::SpooledTempFile;
 const AHEAD: usize = 1 << 18;
 
 type WhyNot<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+/// What a file is read for.
+#[derive(Clone, Copy)]
+struct Purpose<'a> {
+    /// What errors call the thing that a column names.
+    noun: &'static str,
+    max_bytes: u64,
+    why_not: WhyNot<'a>,
+}
 
 /// A checked stimulus file, read in order of time.
 pub struct Stimulus {
@@ -51,8 +60,15 @@ impl Stimulus {
     pub fn open_explaining(path: &Path, inputs: &[Column], why_not: WhyNot<'_>) -> Result<Self> {
         let failed = |cause| spool_error(path, &cause);
         let mut spool = BufWriter::new(SpooledTempFile::new(AHEAD * size_of::<Entry>()));
-        let mut count = 0;
-        let facts = parse::parse(path, inputs, why_not, |entries| {
+        let (mut count, mut longest, mut entries) = (0, 0, Vec::new());
+        let purpose = Purpose { noun: "input", max_bytes: 16 << 30, why_not };
+        let facts = parse::parse(path, inputs, purpose, |time, cells| {
+            entries.clear();
+            entries.extend((!cells.is_empty()).then(|| entry::pack(Op::Time, 0, time)));
+            for (input, value) in cells {
+                longest = longest.max(value.as_ref().bytes().len());
+                entry::pack_value(*input, value.as_ref(), |entry| entries.push(entry));
+            }
             count += entries.len() as u64;
             spool.write_all(entries.as_flattened()).map_err(failed)
         })?;
@@ -71,9 +87,23 @@ impl Stimulus {
             ring: consumer,
             left: count,
             next: None,
-            bytes: Vec::with_capacity(facts.longest),
+            bytes: Vec::with_capacity(longest),
             reader: reader.transpose().map_err(|cause| crate::no_thread(&cause))?,
         })
+    }
+
+    /// Reads a file of the same form that holds expected values, and has at most `max_bytes`.
+    ///
+    /// `row` gets each row's time and the cells that have a value. Those, and the file's columns
+    /// that this returns, are named by their indices in `signals`.
+    pub fn read_reference(
+        path: &Path,
+        signals: &[Column],
+        max_bytes: u64,
+        row: impl FnMut(Nanos, &[(usize, Value)]) -> Result<()>,
+    ) -> Result<Vec<usize>> {
+        let purpose = Purpose { noun: "signal", max_bytes, why_not: &|_| None };
+        parse::parse(path, signals, purpose, row).map(|facts| facts.columns)
     }
 
     /// The inputs that the file drives, as indices into the list given to [`Stimulus::open`].

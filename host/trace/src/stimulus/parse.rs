@@ -1,9 +1,8 @@
-//! Checks every row of a stimulus file, and turns it into entries that need no more parsing.
+//! Checks every row of a stimulus or reference file, and turns its cells into values.
 
 use super::cells::{MAX_ROW, Row};
 use super::decimal::DecimalMark;
 use super::header::{Header, Role, plain_unit};
-use crate::entry::{self, Entry, Op};
 use crate::formula::unguard;
 use crate::text::Lines;
 use crate::{Column, ColumnKind};
@@ -12,8 +11,6 @@ use std::path::Path;
 use tactus_abi::{Nanos, Seconds, Type, Value, parse_time};
 use tactus_error::{Error, Result};
 
-const MAX_FILE: u64 = 16 << 30;
-
 /// 31 years. A first row this late holds a Unix time stamp, and the run would wait for it.
 const LATEST_START: Nanos = 1_000_000_000 * 1_000_000_000;
 
@@ -21,19 +18,17 @@ const LATEST_START: Nanos = 1_000_000_000 * 1_000_000_000;
 pub(super) struct Facts {
     pub columns: Vec<usize>,
     pub end_time: Nanos,
-    /// The length of the longest value that is stored in bytes.
-    pub longest: usize,
 }
 
-/// Gives `store` the entries of each row that has a value: its time, then its cells.
+/// Gives `store` each row's time, and the input and value of each cell that has one.
 pub(super) fn parse(
     path: &Path,
     inputs: &[Column],
-    why_not: super::WhyNot<'_>,
-    mut store: impl FnMut(&[Entry]) -> Result<()>,
+    purpose: super::Purpose<'_>,
+    mut store: impl FnMut(Nanos, &[(usize, Value)]) -> Result<()>,
 ) -> Result<Facts> {
-    let mut lines = Lines::open(path, MAX_FILE, MAX_ROW)?;
-    let (header, first) = Header::find(&mut lines, inputs, why_not)?;
+    let mut lines = Lines::open(path, purpose.max_bytes, MAX_ROW)?;
+    let (header, first) = Header::find(&mut lines, inputs, purpose)?;
     let width = header.roles.iter().rposition(|role| matches!(role, Role::Time | Role::Input(_)));
     let mut parser = Parser {
         path,
@@ -42,8 +37,7 @@ pub(super) fn parse(
         width: width.unwrap_or_default() + 1,
         header,
         time: None,
-        longest: 0,
-        entries: Vec::new(),
+        cells: Vec::new(),
     };
     let (mut in_hand, mut row) = (first.is_some(), first.unwrap_or_default());
     while std::mem::take(&mut in_hand) || row.read(&mut lines)? {
@@ -56,19 +50,16 @@ pub(super) fn parse(
         {
             continue;
         }
-        parser.row(&row)?;
-        if parser.entries.len() > 1 {
-            store(&parser.entries)?;
-        }
+        store(parser.row(&row)?, &parser.cells)?;
     }
     parser.mark.finish()?;
     let end_time = parser.time.ok_or_else(|| {
         Error::input(format!("`{}` has a header but no rows", path.display()))
-            .help("add a row for each time at which an input changes")
+            .help(format!("add a row for each time at which any {} changes", purpose.noun))
     })?;
     let input = |role: &Role| if let Role::Input(input) = role { Some(*input) } else { None };
     let columns = parser.header.roles.iter().filter_map(input).collect();
-    Ok(Facts { columns, end_time, longest: parser.longest })
+    Ok(Facts { columns, end_time })
 }
 
 struct Parser<'a> {
@@ -80,8 +71,7 @@ struct Parser<'a> {
     mark: DecimalMark,
     /// The time of the last row.
     time: Option<Nanos>,
-    longest: usize,
-    entries: Vec<Entry>,
+    cells: Vec<(usize, Value)>,
 }
 
 impl Parser<'_> {
@@ -101,22 +91,20 @@ impl Parser<'_> {
         row.len() < self.width || self.header.time == 0 && !is_failure
     }
 
-    fn row(&mut self, row: &Row) -> Result<()> {
+    fn row(&mut self, row: &Row) -> Result<Nanos> {
         self.check_width(row)?;
         let time =
             self.time(row).map_err(|error| error.at(row.place(self.path, self.header.time)))?;
         self.time = Some(time);
-        self.entries.clear();
-        self.entries.push(entry::pack(Op::Time, 0, time));
+        self.cells.clear();
         for index in 0..self.width {
             let Role::Input(input) = self.header.roles[index] else { continue };
             let value = self.value(row, index, &self.inputs[input]);
             if let Some(value) = value.map_err(|error| error.at(row.place(self.path, index)))? {
-                self.longest = self.longest.max(value.as_ref().bytes().len());
-                entry::pack_value(input, value.as_ref(), |entry| self.entries.push(entry));
+                self.cells.push((input, value));
             }
         }
-        Ok(())
+        Ok(time)
     }
 
     fn check_width(&self, row: &Row) -> Result<()> {

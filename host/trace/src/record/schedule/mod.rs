@@ -5,6 +5,7 @@
 mod jobs;
 mod perfetto;
 
+use super::ScheduleTap;
 use super::sink::Sink;
 use crate::OutputFile;
 use rtrb::{Consumer, Producer, RingBuffer};
@@ -37,15 +38,22 @@ enum Event {
     Job(Job),
     Slice(Slice),
     Mark(usize, Mark, Nanos),
+    Preemption(usize, Nanos),
 }
 
 impl ScheduleFiles {
-    /// Empties the files and starts the writer, unless there is no file. `report` is any report of
-    /// the kernel that runs `design`, and gives the names of its cores.
+    /// Empties the files and starts the writer, unless there is no file and no tap. `report` is any
+    /// report of the kernel that runs `design`, and gives the names of its cores.
     ///
     /// The writer's thread inherits the caller's priority and processors, so raise them after.
-    pub fn start(self, design: &Design, report: &ScheduleReport) -> Result<ScheduleRecorder> {
-        let (wants_jobs, wants_trace) = (self.jobs.is_some(), self.trace.is_some());
+    pub fn start(
+        self,
+        design: &Design,
+        report: &ScheduleReport,
+        tap: Option<Box<dyn ScheduleTap>>,
+    ) -> Result<ScheduleRecorder> {
+        let wants_jobs = self.jobs.is_some() || tap.is_some();
+        let wants_trace = self.trace.is_some() || tap.is_some();
         let failed = Arc::new(AtomicBool::new(false));
         let capacity = if wants_jobs || wants_trace { CAPACITY } else { 0 };
         let (mut ring, mut consumer) = RingBuffer::new(capacity);
@@ -54,7 +62,7 @@ impl ScheduleFiles {
             // Touching the ring's memory now keeps page faults out of the run.
             while ring.push(Event::Mark(0, Mark::Released, 0)).is_ok() {}
             while consumer.pop().is_ok() {}
-            let writer = Writer::new(self, design, report, failed.clone())?;
+            let writer = Writer::new(self, design, report, tap, failed.clone())?;
             let builder = thread::Builder::new().name("schedule".into());
             let started = builder.spawn(move || writer.run(consumer));
             thread = Some(started.map_err(|cause| crate::no_thread(&cause))?);
@@ -94,6 +102,13 @@ impl Observer for ScheduleRecorder {
     fn marked(&mut self, task: usize, mark: Mark, time: Nanos) {
         if self.wants_trace {
             self.push(Event::Mark(task, mark, time));
+        }
+    }
+
+    #[inline]
+    fn preempted(&mut self, task: usize, time: Nanos) {
+        if self.wants_trace {
+            self.push(Event::Preemption(task, time));
         }
     }
 }
@@ -143,6 +158,7 @@ impl Drop for ScheduleRecorder {
 struct Writer {
     jobs: Option<(jobs::Table, Sink)>,
     trace: Option<(perfetto::Trace, Sink)>,
+    tap: Option<Box<dyn ScheduleTap>>,
     failed: Arc<AtomicBool>,
 }
 
@@ -151,6 +167,7 @@ impl Writer {
         files: ScheduleFiles,
         design: &Design,
         report: &ScheduleReport,
+        tap: Option<Box<dyn ScheduleTap>>,
         failed: Arc<AtomicBool>,
     ) -> Result<Self> {
         // A pipe can still fail for want of a reader, and must do so before any file is emptied.
@@ -166,6 +183,7 @@ impl Writer {
         Ok(Self {
             jobs: jobs.map(|mut sink| (jobs::Table::new(design, report, &mut sink), sink)),
             trace: trace.map(|mut sink| (perfetto::Trace::new(design, report, &mut sink), sink)),
+            tap,
             failed,
         })
     }
@@ -183,6 +201,7 @@ impl Writer {
             }
             let error = self.flush(is_over);
             if is_over {
+                self.tap.into_iter().for_each(ScheduleTap::finish);
                 return error.map_or(Ok(()), Err);
             }
             if error.is_some() {
@@ -196,6 +215,14 @@ impl Writer {
     }
 
     fn write(&mut self, event: &Event) {
+        if let Some(tap) = &mut self.tap {
+            match *event {
+                Event::Job(job) => tap.finished(&job),
+                Event::Slice(slice) => tap.ran(&slice),
+                Event::Mark(task, mark, time) => tap.marked(task, mark, time),
+                Event::Preemption(task, time) => tap.preempted(task, time),
+            }
+        }
         match (event, &mut self.jobs, &mut self.trace) {
             (Event::Job(job), Some((table, sink)), _) => table.row(job, sink),
             (Event::Slice(slice), _, Some((trace, sink))) => trace.slice(slice, sink),
@@ -207,6 +234,7 @@ impl Writer {
     }
 
     fn flush(&mut self, is_over: bool) -> Option<Error> {
+        self.tap.iter_mut().for_each(|tap| tap.flush());
         if let Some((_, sink)) = self.trace.as_mut().filter(|_| is_over) {
             perfetto::end(sink);
         }
