@@ -41,15 +41,18 @@ pub enum ErrorKind {
     Input,
     /// A real-time constraint aborted the run.
     RealTime,
+    /// A run did not meet an expectation.
+    Expectation,
 }
 
 impl ErrorKind {
-    /// The exit code of `host`: 1, 2 or 3.
+    /// The exit code of `host`: 1 to 4.
     pub fn exit_code(self) -> u8 {
         match self {
             Self::Model => 1,
             Self::Input => 2,
             Self::RealTime => 3,
+            Self::Expectation => 4,
         }
     }
 }

@@ -3,7 +3,8 @@
 use crate::channels::{ChannelSpec, SubsetSpec};
 use crate::given::Given;
 use crate::tasks::{Mapping, Platform};
-use crate::{Inspection, Limits, Settings, Simulation, build, file};
+use crate::{Expectation, Inspection, Limits, Settings, Simulation, build, file};
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -110,6 +111,14 @@ impl System {
         self.start_values.push((Given::new(name), Given::new(value)));
     }
 
+    /// Adds an expectation, on which [`Simulation::run`] gives a verdict.
+    pub fn expect(&mut self, name: &str) -> &mut Expectation {
+        let list = &mut self.settings.checks.expectations;
+        let index = list.len();
+        list.push(Expectation::new(Given::new("expect")));
+        list[index].set("name", name)
+    }
+
     /// Picks the model of a system that is one plugin, as `--model` does.
     pub fn select_model(&mut self, name: &str) -> Result<()> {
         if !self.is_lone {
@@ -122,10 +131,14 @@ impl System {
 
     /// Loads the plugins, creates and wires the instances, and checks all of it.
     pub fn build(&self) -> Result<Simulation> {
-        let Some(recording) = &self.settings.replay_file else { return build::simulation(self) };
-        let mut system = self.clone();
-        system.settings.seed = tactus_channels::recorded_seed(recording)?;
-        build::simulation(&system)
+        let mut system = Cow::Borrowed(self);
+        if let Some(recording) = &self.settings.replay_file {
+            system.to_mut().settings.seed = tactus_channels::recorded_seed(recording)?;
+        }
+        let mut simulation = build::simulation(&system)?;
+        simulation.settings.checks.has_start_values = !self.start_values.is_empty();
+        simulation.files_read.extend(self.settings.checks.references());
+        Ok(simulation)
     }
 
     /// The ports, parameters and processes of each instance, or of each model of a lone plugin.

@@ -1,12 +1,31 @@
 //! Expectations of a run, and their verdicts.
-#![allow(unused_variables)]
+//!
+//! The [`Checker`] turns changes into stretches of time for which a signal held one settled value,
+//! and shows those to each expectation's [`Judge`].
 
-use crate::{Simulation, Summary};
-use std::fmt;
+mod bounds;
+mod checker;
+mod compare;
+mod count;
+mod expectation;
+mod junit;
+mod probes;
+mod reference;
+mod span;
+mod totals;
+mod track;
+mod verdict;
+
+pub(crate) use checker::Checker;
+pub use expectation::Expectation;
+pub(crate) use expectation::{KEYS, LISTS};
+pub(crate) use probes::is_measured;
+pub use verdict::{Checked, Measured, Verdict};
+
+use crate::Settings;
+use span::End;
 use std::path::PathBuf;
-use tactus_abi::{Nanos, ValueRef};
-use tactus_error::{Error, Result};
-use tactus_kernel::{ItemId, NetId};
+use tactus_abi::{Nanos, ValueRef, nanos};
 
 /// What is expected of a run.
 #[derive(Clone, Debug, Default)]
@@ -18,83 +37,63 @@ pub struct Checks {
     pub measure: bool,
     /// A file for the verdicts, as JUnit XML.
     pub junit_file: Option<PathBuf>,
+    pub(crate) expectations: Vec<Expectation>,
+    pub(crate) stated: Option<Stated>,
+    /// A parameter or start value has been overridden.
+    pub(crate) has_start_values: bool,
 }
 
-/// What the checks of a run found.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Checked {
-    /// One for each expectation, in their order.
-    pub verdicts: Vec<Verdict>,
-    /// One for each traced number, if [`Checks::measure`] is set.
-    pub signals: Vec<Measured>,
-}
-
-/// Whether one expectation was met.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// The expectation's name.
-    pub name: String,
-    /// `None` if the run was too short to tell.
-    pub passed: Option<bool>,
-    /// What was found, in words.
-    pub detail: String,
-}
-
-/// What one signal did over a run.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Measured {
-    /// Its name, as in a trace.
-    pub name: String,
-    /// Its last value, as in a CSV trace.
-    pub last: String,
-    /// Its least value.
-    pub min: f64,
-    /// Its greatest value.
-    pub max: f64,
-    /// Its mean over time.
-    pub mean: f64,
-}
-
-impl Checked {
-    /// The error that `host run` ends with, if an expectation was not met.
-    pub fn error(&self) -> Option<Error> {
-        None
+impl Checks {
+    pub(crate) fn references(&self) -> impl Iterator<Item = PathBuf> {
+        self.expectations.iter().filter_map(|expectation| expectation.reference.clone())
     }
 
-    pub(crate) fn add_to(&self, summary: &mut serde_json::Value) {}
-}
-
-impl fmt::Display for Checked {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Ok(())
+    pub(crate) fn references_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        self.expectations.iter_mut().filter_map(|expectation| expectation.reference.as_mut())
     }
 }
 
-pub(crate) struct Checker;
+/// What a system file says of its run, before any flag.
+#[derive(Clone, Debug)]
+pub(crate) struct Stated {
+    path: Option<PathBuf>,
+    stop_time: Option<Nanos>,
+    seed: u64,
+    input_file: Option<PathBuf>,
+}
 
-impl Checker {
-    /// Finds the signals and reads the references. It changes no file. A run with nothing to
-    /// check gets none.
-    pub fn prepare(simulation: &mut Simulation, traced: &[ItemId]) -> Result<Option<Box<Self>>> {
-        Ok(None)
+impl Stated {
+    pub fn new(settings: &Settings, path: Option<PathBuf>) -> Self {
+        let (stop_time, input_file) = (settings.stop_time.map(nanos), settings.input_file.clone());
+        Self { path, stop_time, seed: settings.seed, input_file }
     }
+}
 
-    /// A watched net has a new value.
-    pub fn changed(&mut self, net: NetId, value: ValueRef<'_>) {}
+/// Follows a run for one expectation. `part` tells apart the items that it listens to.
+trait Judge: Send {
+    /// A signal held `value` from `from` through `to`. Each stretch starts after the last.
+    fn held(&mut self, _part: usize, _from: Nanos, _to: Nanos, _value: ValueRef<'_>) {}
 
-    /// The instant at `time` has been run.
-    pub fn settle(&mut self, time: Nanos) {}
+    /// A FIFO was given `value`, or an event was notified.
+    fn passed(&mut self, _part: usize, _time: Nanos, _value: ValueRef<'_>) {}
 
-    /// When the checks next need an instant. Never is `Nanos::MAX`. It keeps no run going.
-    pub fn next_time(&self) -> Nanos {
-        Nanos::MAX
-    }
+    /// The run is over, and the last stretch of each signal comes next.
+    fn ending(&mut self, _end: &End<'_>) {}
 
-    /// Fills in `summary.checked`, and writes the JUnit file.
-    pub fn finish(self, summary: &mut Summary, error: Option<&Error>) -> Result<()> {
-        Ok(())
+    fn conclude(&mut self, end: &End<'_>) -> Outcome;
+}
+
+/// A verdict, with what was found in words.
+#[derive(Clone)]
+enum Outcome {
+    Passed(String),
+    Failed(String),
+    Skipped(String),
+}
+
+/// An expectation that is not checked has its verdict from the start.
+impl Judge for Outcome {
+    fn conclude(&mut self, _: &End<'_>) -> Outcome {
+        self.clone()
     }
 }

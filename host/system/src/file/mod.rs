@@ -2,6 +2,7 @@
 
 mod board;
 mod channel;
+mod expect;
 mod sandbox;
 mod syntax;
 mod table;
@@ -24,7 +25,8 @@ const VERSION: u32 = 1;
 const MAX_SIZE: u64 = 16 << 20;
 
 const TABLES: &[&str] = &[
-    "version", "run", "limits", "model", "clock", "channel", "subset", "cpu", "resource", "connect",
+    "version", "run", "limits", "model", "clock", "channel", "subset", "cpu", "resource",
+    "connect", "expect",
 ];
 
 const RUN: &[&str] = &[
@@ -47,6 +49,8 @@ const RUN: &[&str] = &[
     "log_level",
     "jobs_file",
     "schedule_file",
+    "report_file",
+    "junit_file",
     "overrun",
     "on_miss",
     "ideal",
@@ -97,6 +101,7 @@ pub(crate) fn read_with(
             system.connections.push((entry.key.clone(), driver.given()?));
         }
     }
+    expect::read(&root, &mut system)?;
     if system.models.is_empty() && system.channels.is_empty() && system.boards.is_empty() {
         return Err(Error::input(format!("`{}` has no models", path.display()))
             .help("add a table such as\n[model.count]\nsource = \"counter.wasm\""));
@@ -171,6 +176,8 @@ fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
     settings.input_file = table.get("input_file").map(Entry::path).transpose()?;
     settings.output_files =
         table.list("output_file").iter().map(Entry::path).collect::<Result<_>>()?;
+    settings.report_file = table.get("report_file").map(Entry::path).transpose()?;
+    settings.checks.junit_file = table.get("junit_file").map(Entry::path).transpose()?;
     settings.output_interval = table.parse("output_interval", str::parse)?;
     for pattern in table.list("trace") {
         settings.trace.push(pattern.given()?.text);

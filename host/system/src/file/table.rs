@@ -59,6 +59,11 @@ impl<'a> Entry<'a> {
         self.error(format!("`{}` takes {wanted}, not {article} {found}", self.key.text))
     }
 
+    /// The key, at the place of the value: for an element of `[[key]]`, its own header.
+    pub fn heading(&self) -> Given {
+        self.at(self.key.text.clone(), self.value.span())
+    }
+
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
     }
