@@ -4,10 +4,11 @@
 set -eu
 here=$(dirname "$(realpath "$0")")
 root=$here/../..
-program=$root/target/speed-limiter-software
+program=$(mktemp)
+trap 'rm -f "$program"' EXIT
 
 "${CC:-cc}" -O2 "$here/software.c" "$root/board/targets/posix.c" -o "$program"
 "$program" 7450 &
 board=$!
-trap 'kill "$board" 2>/dev/null || true' EXIT
+trap 'rm -f "$program"; kill "$board" 2>/dev/null || true' EXIT
 "$root/target/release/host" run "$here/board.toml" "$@"

@@ -16,7 +16,8 @@ const TOUCHES: u32 = 40;
 pub fn speed_limiter(board: Option<&Board>) -> Folder {
     let file = if board.is_some() { "board.toml" } else { "system.toml" };
     let text = std::fs::read_to_string(root().join("examples/speed-limiter").join(file)).unwrap();
-    let text = text.replace("../..", root().to_str().unwrap());
+    // Its expectations are for the example's own prints.
+    let text = text.split("[[expect]]").next().unwrap().replace("../..", root().to_str().unwrap());
     let text =
         text.replace("peer = \"127.0.0.1:7450\"", &board.map(Board::keys).unwrap_or_default());
     let folder = Folder::new();

@@ -1,20 +1,9 @@
-//! The BACnet example: the `bbmd` plugin among bacpypes3 devices, and under hostile traffic.
+//! The BACnet example: the `bbmd` plugin under hostile traffic.
 
 use nix::sys::signal::Signal;
 use std::net::UdpSocket;
-use std::process::Command;
 use tactus_lab::{PATIENCE, in_namespace, sh};
-use tactus_tests::{Folder, Running, root};
-
-#[test]
-fn bacpypes_devices_on_three_subnets_all_find_each_other() {
-    let example = root().join("examples/bacnet");
-    let mut script = Command::new(example.join("run.sh"));
-    script.env("XDG_CACHE_HOME", root().join("target/cache"));
-    let outcome = Running::start(&mut script).finish().ok();
-    let expected = std::fs::read_to_string(example.join("expected.txt")).unwrap();
-    assert_eq!(outcome.stdout, expected, "{}", outcome.stderr);
-}
+use tactus_tests::{Folder, root};
 
 #[test]
 fn malformed_frames_are_counted_and_never_stop_the_run() {

@@ -3,17 +3,7 @@
 use std::fs;
 use std::process::Command;
 use std::time::Duration;
-use tactus_tests::{Folder, Running, plugin, root};
-
-#[test]
-fn each_example_gives_its_expected_result() {
-    for name in ["alu", "crc", "i2c", "risc", "delta-sigma"] {
-        let (folder, example) = (Folder::new(), root().join("examples").join(name));
-        folder.host("run {} --speed max --output-file o.csv", example.to_str().unwrap()).ok();
-        let expected = fs::read_to_string(example.join("expected.csv")).unwrap();
-        assert_eq!(folder.read("o.csv"), expected, "{name}");
-    }
-}
+use tactus_tests::{Running, plugin, root};
 
 fn compile(arguments: &[&str]) -> String {
     let mut script = Command::new(root().join("examples/risc/compile.sh"));

@@ -201,15 +201,6 @@ fn analyze_says_so_when_it_had_nothing_to_check() {
 }
 
 #[test]
-fn the_pwm_example_gives_its_expected_result() {
-    let (folder, example) = (Folder::new(), root().join("examples/pwm"));
-    let system = fs::read_to_string(example.join("system.toml")).unwrap();
-    let system = system.replace("../..", root().to_str().unwrap()).replace("/dev/shm/", "");
-    folder.write("system.toml", system).host("run . --stop-time 3ms --output-file o.csv", "").ok();
-    assert_eq!(folder.read("o.csv"), fs::read_to_string(example.join("expected.csv")).unwrap());
-}
-
-#[test]
 fn real_time_set_up_is_applied_or_refused_with_the_fix() {
     let (folder, counter) = (Folder::new(), plugin("counter"));
     let cpu = nix::sched::sched_getcpu().unwrap();

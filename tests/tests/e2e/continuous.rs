@@ -107,17 +107,6 @@ fn the_engine_agrees_with_scipy_by_each_method() {
 }
 
 #[test]
-fn the_examples_give_their_expected_results() {
-    let folder = Folder::new();
-    for (name, trace) in [("engine", "engine.rpm"), ("transmission", "car.rpm")] {
-        let flags = format!("--output-interval 1s --trace {trace}");
-        run(&folder, &example(&format!("{name}/system.toml")), &flags);
-        let expected = std::fs::read_to_string(example(&format!("{name}/expected.csv"))).unwrap();
-        assert_eq!(folder.read("out.csv"), expected);
-    }
-}
-
-#[test]
 fn stiff_problems_agree_with_scipy() {
     let folder = Folder::new();
     let cases = [

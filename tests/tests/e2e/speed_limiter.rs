@@ -13,26 +13,6 @@ fn trace(folder: &Folder, flags: &str) -> String {
 }
 
 #[test]
-fn each_driver_gets_their_limit_and_the_engine_keeps_to_it() {
-    let csv = trace(&speed_limiter(None), "--output-interval 1s");
-    let expected = std::fs::read_to_string(root().join("examples/speed-limiter/expected.csv"));
-    let cells = |csv: &str| {
-        let cells = csv.lines().skip(1).flat_map(|row| row.split(','));
-        Vec::from_iter(cells.map(|cell| cell.parse::<f64>().unwrap()))
-    };
-    let (found, expected) = (cells(&csv), cells(&expected.unwrap()));
-    assert!(found.len() == expected.len(), "{csv}");
-    assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 1e-4 * b), "{csv}");
-    for (second, driver, limit) in
-        [(1, 0.0, 2e3), (4, 1.0, 3200.0), (7, 2.0, 2600.0), (10, 0.0, 2e3)]
-    {
-        let row = &found[6 * second..][..6];
-        assert_eq!([row[2], row[4]], [driver, limit]);
-        assert!((row[5] - limit).abs() < 0.01 * limit, "{row:?}");
-    }
-}
-
-#[test]
 fn prints_that_it_was_not_tuned_on_are_told_apart() {
     let trial = Trial::run(25, || None);
     assert_eq!([trial.enrolled.len(), trial.strangers.len()], [200, 200]);

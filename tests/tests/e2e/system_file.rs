@@ -27,13 +27,8 @@ fn trace(folder: &Folder, system: impl AsRef<[u8]>, flags: &str) -> String {
 }
 
 #[test]
-fn the_thermostat_example_gives_its_expected_result() {
+fn the_thermostat_example_fails_on_a_stuck_sensor() {
     let (folder, example) = (Folder::new(), root().join("examples/thermostat"));
-    folder.host("run {} --speed max --output-file o.csv", example.to_str().unwrap()).ok();
-    assert_eq!(
-        folder.read("o.csv"),
-        std::fs::read_to_string(example.join("expected.csv")).unwrap()
-    );
     let cold = "run {} --speed max --start-value control.setpoint=10";
     let outcome = folder.host(cold, example.to_str().unwrap());
     outcome.ends(1, &["`control` failed in process `watchdog` at 2s: the sensor has been stuck"]);

@@ -33,6 +33,7 @@ help: one way
 fn kinds_have_their_exit_codes() {
     let kinds = [Error::model("").kind(), Error::input("").kind(), ErrorKind::RealTime];
     assert_eq!(kinds.map(ErrorKind::exit_code), [1, 2, 3]);
+    assert_eq!(ErrorKind::Expectation.exit_code(), 4);
 }
 
 #[test]
