@@ -4,6 +4,7 @@
 
 mod boards;
 mod case_studies;
+mod live;
 mod paths;
 mod process;
 mod rings;
@@ -12,6 +13,7 @@ mod task_sets;
 
 pub use boards::{Board, Firmware};
 pub use case_studies::CaseStudy;
+pub use live::Live;
 pub use paths::{plugin, python, root, systemc, test_plugin};
 pub use process::{Folder, Outcome, Running, host};
 pub use rings::wired_ring;

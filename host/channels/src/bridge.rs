@@ -4,7 +4,7 @@ use crate::hub::Hub;
 use crate::inbox::Inlet;
 use crate::journal::Journal;
 use crate::pcap::Capture;
-use crate::record::Recorder;
+use crate::record::{Recorder, Source};
 use crate::replay::Replay;
 use crate::wiring::{Route, Wiring};
 use crate::{ChannelsReport, Plan, Turn};
@@ -15,7 +15,7 @@ use tactus_abi::{Nanos, ValueRef};
 use tactus_devices::{Backend, Direction};
 use tactus_error::Result;
 use tactus_kernel::{ItemId, Kernel, NetId, Observer};
-use tactus_realtime::{Clock, Pacer, SystemClock, Wake};
+use tactus_realtime::{Clock, Pacer, Speed, SystemClock, Wake};
 
 /// How many packets may wait in the kernel for room in a FIFO. The rest stay in their channel.
 const BACKLOG: usize = 64;
@@ -33,7 +33,8 @@ const BACKLOG: usize = 64;
 pub struct Bridge<C: Clock = SystemClock> {
     plan: Plan,
     wiring: Wiring,
-    driven: Vec<ItemId>,
+    /// The inputs that come from no device.
+    driven: Vec<Source>,
     hub: Option<Hub<C>>,
     replay: Option<Replay>,
     journal: Journal,
@@ -48,8 +49,15 @@ impl<C: Clock + Clone> Bridge<C> {
     pub fn new<E>(mut plan: Plan, kernel: &mut Kernel<E>, driven: &[ItemId]) -> Result<Self> {
         let wiring = Wiring::new(&mut plan, kernel, driven)?;
         plan.check()?;
-        let (driven, journal) = (driven.into(), Journal::default());
+        let (driven, journal) =
+            (driven.iter().copied().map(Source::from).collect(), Journal::default());
         Ok(Self { plan, wiring, driven, hub: None, replay: None, journal, instant: 0 })
+    }
+
+    /// Lists the free inputs that [`set`](Self::set) may be called for. It comes before
+    /// [`record`](Self::record).
+    pub fn allow_setting(&mut self, items: &[ItemId]) {
+        self.driven.extend(items.iter().map(|&item| Source { by_hand: true, item }));
     }
 
     /// Calls `open` with each channel's index, for its device. If one fails, those before it are
@@ -80,9 +88,9 @@ impl<C: Clock + Clone> Bridge<C> {
         seed: u64,
         kernel: &Kernel<E>,
     ) -> Result<()> {
-        let replayed = self.replay.iter().flat_map(Replay::items);
-        let items = self.input_items().chain(self.driven.iter().copied()).chain(replayed);
-        self.journal.recorder = Some(Recorder::start(file, path, seed, kernel.design(), items)?);
+        let replayed = self.replay.iter().flat_map(Replay::sources);
+        let all = self.input_items().map(Source::from).chain(self.driven.clone()).chain(replayed);
+        self.journal.recorder = Some(Recorder::start(file, path, seed, kernel.design(), all)?);
         Ok(())
     }
 
@@ -114,6 +122,12 @@ impl<C: Clock + Clone> Bridge<C> {
     /// there. If not, the recording was cut off.
     pub fn recorded_end(&self) -> Option<(Nanos, bool)> {
         self.replay.as_ref().map(|replay| (replay.end(), replay.is_whole()))
+    }
+
+    /// In a replay, the next instant that has input.
+    #[inline]
+    pub fn next_recorded(&self) -> Option<Nanos> {
+        self.replay.as_ref().and_then(Replay::next_instant)
     }
 
     /// Gives the kernel the input of instant 0, and takes the start values of its outputs.
@@ -149,8 +163,7 @@ impl<C: Clock + Clone> Bridge<C> {
             }
             return self.journal.check().map(|()| turn);
         }
-        let recorded = self.replay.as_ref().and_then(Replay::next_instant);
-        let instant = [next, recorded].into_iter().flatten().fold(stop, Nanos::min);
+        let instant = [next, self.next_recorded()].into_iter().flatten().fold(stop, Nanos::min);
         match pacer.wait_at_most(instant, at_most)? {
             Wake::Early => Ok(Turn::Early),
             Wake::Interrupted => Ok(Turn::Interrupted),
@@ -169,7 +182,25 @@ impl<C: Clock + Clone> Bridge<C> {
         item: ItemId,
         value: ValueRef<'_>,
     ) -> Result<(), String> {
-        self.journal.offer(kernel, self.instant, item, value)
+        self.journal.offer(kernel, self.instant, item.into(), value)
+    }
+
+    /// The same for a value that a user sets during the run.
+    pub fn set<E>(
+        &mut self,
+        kernel: &mut Kernel<E>,
+        item: ItemId,
+        value: ValueRef<'_>,
+    ) -> Result<(), String> {
+        self.journal.offer(kernel, self.instant, Source { by_hand: true, item }, value)
+    }
+
+    /// Sends the output that waits for its time, and goes on from the simulated `time` at `speed`.
+    pub fn change_speed(&mut self, pacer: &mut Pacer<C>, speed: Speed, time: Nanos) -> Result<()> {
+        self.drain(pacer)?;
+        pacer.change_speed(speed, time);
+        self.hub.iter_mut().for_each(|hub| hub.retime(pacer, self.plan.lead, time));
+        Ok(())
     }
 
     /// The instant has been run. Its remaining outputs go now, unless it was computed early.
@@ -208,7 +239,7 @@ impl<C: Clock + Clone> Bridge<C> {
     fn play<E>(&mut self, kernel: &mut Kernel<E>) -> Result<()> {
         let (instant, journal) = (self.instant, &mut self.journal);
         if let Some(replay) = &mut self.replay {
-            replay.deliver(instant, |item, value| journal.enter(kernel, instant, item, value))?;
+            replay.deliver(instant, |from, value| journal.enter(kernel, instant, from, value))?;
         }
         journal.check()
     }
@@ -258,6 +289,6 @@ impl<E> Inlet for Gate<'_, E> {
 
     #[inline]
     fn put(&mut self, instant: Nanos, channel: usize, port: usize, value: ValueRef<'_>) {
-        self.journal.enter(self.kernel, instant, self.wiring.items[channel][port], value);
+        self.journal.enter(self.kernel, instant, self.wiring.items[channel][port].into(), value);
     }
 }

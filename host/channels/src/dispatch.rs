@@ -43,8 +43,8 @@ pub(crate) struct Dispatcher<C> {
     pub lateness: Durations,
     /// The wall time that the run has slipped so that values could be held.
     pub slipped: Nanos,
+    pub speed: Speed,
     clock: C,
-    speed: Speed,
     /// The writes that wait for their time. They go in this order, so no pin overtakes another.
     schedule: VecDeque<Trigger>,
     gauges: Vec<Gauge>,

@@ -251,6 +251,14 @@ impl<C: Clock> Hub<C> {
         }
     }
 
+    /// The pacer has a new speed, and goes on from the simulated `time`. No write may be waiting.
+    pub fn retime(&mut self, pacer: &Pacer<C>, lead: Nanos, time: Nanos) {
+        let (speed, now) = (pacer.pacing().speed, pacer.now());
+        (self.lead, self.began) = (if speed.is_paced() { lead } else { 0 }, now);
+        (self.dispatcher.speed, self.dispatcher.early) = (speed, false);
+        self.links.iter_mut().for_each(|link| link.outbox.hold_from(time, now));
+    }
+
     /// The figures so far. The devices' own counts come in with [`close`](Self::close).
     pub fn report(&self) -> ChannelsReport {
         ChannelsReport {

@@ -1,7 +1,7 @@
 //! The one point at which outside input enters a kernel, and the files that keep what passes.
 
 use crate::pcap::Capture;
-use crate::record::Recorder;
+use crate::record::{Recorder, Source};
 use std::collections::BTreeMap;
 use tactus_abi::{Nanos, Packet, Readable, ValueRef};
 use tactus_error::{Error, Result};
@@ -24,10 +24,10 @@ impl Journal {
         &mut self,
         kernel: &mut Kernel<E>,
         instant: Nanos,
-        item: ItemId,
+        source: Source,
         value: ValueRef<'_>,
     ) {
-        if let Err(cause) = self.offer(kernel, instant, item, value) {
+        if let Err(cause) = self.offer(kernel, instant, source, value) {
             let error = Error::input(format!("at {}: {cause}", Readable(instant)));
             self.fault.get_or_insert(error.help("raise `value_size` under [limits], or send less"));
         }
@@ -39,14 +39,15 @@ impl Journal {
         &mut self,
         kernel: &mut Kernel<E>,
         instant: Nanos,
-        item: ItemId,
+        source: Source,
         value: ValueRef<'_>,
     ) -> Result<(), String> {
-        kernel.input(item, value)?;
-        if let Some(Err(error)) = self.recorder.as_mut().map(|it| it.input(instant, item, value)) {
+        kernel.input(source.item, value)?;
+        if let Some(Err(error)) = self.recorder.as_mut().map(|it| it.input(instant, source, value))
+        {
             self.fault.get_or_insert(error);
         }
-        self.tap(instant, item, value);
+        self.tap(instant, source.item, value);
         Ok(())
     }
 

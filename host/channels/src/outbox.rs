@@ -144,11 +144,17 @@ impl Outbox {
         let values = self.released + values.start..self.released + values.end;
         let shown = self.queue.entries.range(values).filter_map(|it| self.ports[it.port].shown);
         let ends = shown.map(|(began, since)| {
-            let held = speed.to_wall(instant - began);
+            let held = speed.to_wall(instant.saturating_sub(began));
             let held = held - (held / 50).min(SLACK);
             Held { until: since.saturating_add(held.min(self.hold)), in_full: held <= self.hold }
         });
         ends.max().unwrap_or_default()
+    }
+
+    /// Counts each signal's hold from `instant`, whose wall time is `since`.
+    pub fn hold_from(&mut self, instant: Nanos, since: Nanos) {
+        let shown = self.ports.iter_mut().filter_map(|port| port.shown.as_mut());
+        shown.for_each(|shown| *shown = (instant, since));
     }
 
     /// Lets the next `count` waiting values go, and lists the signals among them in `signals`.

@@ -6,7 +6,7 @@
 //!
 //! | kind | the rest of the payload |
 //! |---|---|
-//! | [`HEAD`], first | the 64-bit seed, then the name and the type of each port, as text |
+//! | [`HEAD`], first | the 64-bit seed, then the name and the type of each port, as text; an empty pair comes before those that are set by hand |
 //! | [`INPUTS`] | a 64-bit instant, then for each input a 32-bit port and a 64-bit word or bytes |
 //! | [`REACHED`] | a 64-bit instant, all of whose inputs came before |
 //! | [`END`], last | the 64-bit instant at which the run ended |
@@ -30,11 +30,25 @@ const FULL_FRAME: usize = 1 << 20;
 /// The wall time after which an instant with no input is marked as reached.
 const MARK_EVERY: Nanos = 10_000_000;
 
+/// An input as a recording lists it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Source {
+    /// Whether a user sets it during the run. Unlike a stimulus, that cannot be foreseen.
+    pub by_hand: bool,
+    pub item: ItemId,
+}
+
+impl From<ItemId> for Source {
+    fn from(item: ItemId) -> Self {
+        Self { by_hand: false, item }
+    }
+}
+
 /// A recording that is being written, off the calling thread.
 #[derive(Debug)]
 pub(crate) struct Recorder {
     /// The number of each port in the head.
-    ports: BTreeMap<ItemId, u32>,
+    ports: BTreeMap<Source, u32>,
     spool: Spool,
     frame: Frame,
     /// Whether there has been input since the last instant was marked as reached.
@@ -47,18 +61,23 @@ pub(crate) struct Recorder {
 struct Frame(Vec<u8>);
 
 impl Recorder {
-    /// Starts a recording of `items` in the empty `file`, which is at `path`.
+    /// Starts a recording of `sources` in the empty `file`, which is at `path`.
     pub fn start(
         file: File,
         path: &Path,
         seed: u64,
         design: &Design,
-        items: impl Iterator<Item = ItemId>,
+        sources: impl Iterator<Item = Source>,
     ) -> Result<Self> {
-        let ports: BTreeMap<_, _> = BTreeSet::from_iter(items).into_iter().zip(0..).collect();
+        let ports: BTreeMap<_, _> = BTreeSet::from_iter(sources).into_iter().zip(0..).collect();
         let mut frame = Frame::default();
         frame.begin(HEAD, seed);
-        for &item in ports.keys() {
+        let mut was_by_hand = false;
+        for &Source { by_hand, item } in ports.keys() {
+            if std::mem::replace(&mut was_by_hand, by_hand) != by_hand {
+                frame.bytes(b"");
+                frame.bytes(b"");
+            }
             frame.bytes(design.name(item).as_bytes());
             frame.bytes(design.item(item).ty.to_string().as_bytes());
         }
@@ -67,8 +86,8 @@ impl Recorder {
         Ok(Self { ports, spool, frame: Frame::default(), unmarked: false, mark_at: 0 })
     }
 
-    pub fn input(&mut self, instant: Nanos, item: ItemId, value: ValueRef<'_>) -> Result<()> {
-        let Some(&port) = self.ports.get(&item) else {
+    pub fn input(&mut self, instant: Nanos, source: Source, value: ValueRef<'_>) -> Result<()> {
+        let Some(&port) = self.ports.get(&source) else {
             return Err(Error::input("cannot record an input that was not listed as driven"));
         };
         if self.frame.0.len() >= FULL_FRAME {

@@ -1,6 +1,6 @@
 //! Reads a recording back, an instant at a time.
 
-use crate::record::{END, HEAD, INPUTS, MAGIC, REACHED, VERSION};
+use crate::record::{END, HEAD, INPUTS, MAGIC, REACHED, Source, VERSION};
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
@@ -16,8 +16,8 @@ const LONGEST_FRAME: u64 = 256 << 20;
 #[derive(Debug)]
 pub(crate) struct Replay {
     frames: Frames,
-    /// The recorded ports: each one's item and type.
-    ports: Vec<(ItemId, Type)>,
+    /// The recorded ports: each one's source and type.
+    ports: Vec<(Source, Type)>,
     next: Option<Nanos>,
     end: Nanos,
     whole: bool,
@@ -41,10 +41,11 @@ pub fn recorded_seed(path: &Path) -> Result<u64> {
 #[doc(hidden)]
 pub fn recorded_stimulus(path: &Path, design: &Design) -> Result<(Vec<ItemId>, Vec<Nanos>)> {
     let (mut replay, mut rows) = (Replay::open(path, design, &[])?, Vec::new());
-    let driven: Vec<_> = replay.items().filter(|&item| design.is_free(item)).collect();
+    let is_driven = |source: &Source| !source.by_hand && design.is_free(source.item);
+    let driven: Vec<_> = replay.sources().filter(is_driven).map(|source| source.item).collect();
     while let Some(instant) = replay.next_instant().filter(|_| !driven.is_empty()) {
         let mut is_row = false;
-        replay.deliver(instant, |item, _| is_row |= design.is_free(item))?;
+        replay.deliver(instant, |source, _| is_row |= is_driven(&source))?;
         rows.extend(is_row.then_some(instant));
     }
     Ok((driven, rows))
@@ -63,9 +64,9 @@ impl Replay {
         Ok(replay)
     }
 
-    /// The items that it has input for.
-    pub fn items(&self) -> impl Iterator<Item = ItemId> {
-        self.ports.iter().map(|&(item, _)| item)
+    /// What it has input for.
+    pub fn sources(&self) -> impl Iterator<Item = Source> {
+        self.ports.iter().map(|&(source, _)| source)
     }
 
     /// The last instant that the recording is sure of.
@@ -88,7 +89,7 @@ impl Replay {
     pub fn deliver(
         &mut self,
         instant: Nanos,
-        mut put: impl FnMut(ItemId, ValueRef<'_>),
+        mut put: impl FnMut(Source, ValueRef<'_>),
     ) -> Result<()> {
         while self.next.is_some_and(|next| next <= instant) {
             self.inputs(&mut put).ok_or_else(|| self.frames.damaged())?;
@@ -133,15 +134,15 @@ impl Replay {
     }
 
     /// Goes through the current frame's inputs, unless one is malformed.
-    fn inputs(&self, put: &mut impl FnMut(ItemId, ValueRef<'_>)) -> Option<()> {
+    fn inputs(&self, put: &mut impl FnMut(Source, ValueRef<'_>)) -> Option<()> {
         let mut rest = self.frames.body();
         while !rest.is_empty() {
-            let &(item, ty) = self.ports.get(u32::from_le_bytes(take(&mut rest)?) as usize)?;
+            let &(source, ty) = self.ports.get(u32::from_le_bytes(take(&mut rest)?) as usize)?;
             let value = match ty.is_word() {
                 true => ValueRef::Word(u64::from_le_bytes(take(&mut rest)?)),
                 false => ValueRef::Bytes(take_bytes(&mut rest)?),
             };
-            ty.holds(value).then(|| put(item, value))?;
+            ty.holds(value).then(|| put(source, value))?;
         }
         Some(())
     }
@@ -238,12 +239,15 @@ impl Frames {
     }
 }
 
-fn match_ports(frames: &Frames, design: &Design, needed: &[ItemId]) -> Result<Vec<(ItemId, Type)>> {
-    let (mut rest, mut recorded) = (frames.body(), Vec::new());
+fn match_ports(frames: &Frames, design: &Design, needed: &[ItemId]) -> Result<Vec<(Source, Type)>> {
+    let (mut rest, mut recorded, mut first_by_hand) = (frames.body(), Vec::new(), usize::MAX);
     while !rest.is_empty() {
         let mut text = || take_bytes(&mut rest).map(String::from_utf8_lossy);
         let (name, ty) = text().zip(text()).ok_or_else(|| frames.damaged())?;
-        recorded.push(format!("{name}: {ty}"));
+        match name.is_empty() {
+            true => first_by_hand = recorded.len(),
+            false => recorded.push(format!("{name}: {ty}")),
+        }
     }
     let label = |item| format!("{}: {}", design.name(item), design.item(item).ty);
     let is_input = |&item: &ItemId| {
@@ -257,7 +261,11 @@ fn match_ports(frames: &Frames, design: &Design, needed: &[ItemId]) -> Result<Ve
     let mut missing: Vec<_> = needed.iter().map(|&item| label(item)).collect();
     missing.retain(|port| !recorded.contains(port));
     if unknown.is_empty() && missing.is_empty() {
-        return Ok(recorded.iter().map(|it| (inputs[it], design.item(inputs[it]).ty)).collect());
+        let port = |(index, label): (usize, &String)| {
+            let source = Source { by_hand: index >= first_by_hand, item: inputs[label] };
+            (source, design.item(source.item).ty)
+        };
+        return Ok(recorded.iter().enumerate().map(port).collect());
     }
     let path = frames.path.display();
     let mut error = Error::input(format!("`{path}` is a recording of other inputs"));

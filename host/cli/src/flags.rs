@@ -14,16 +14,16 @@ pub struct Subject {
     pub file: PathBuf,
     /// Which model of a plugin that holds several
     #[arg(long, value_name = "NAME")]
-    model: Option<String>,
+    pub model: Option<String>,
     /// Set a parameter, or an input's start value; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    start_value: Vec<(String, String)>,
+    pub start_value: Vec<(String, String)>,
     /// Your secret key, to open a sealed model; repeatable
     #[arg(long, value_name = "KEY")]
-    identity: Vec<PathBuf>,
+    pub identity: Vec<PathBuf>,
     /// The public key of a publisher whose sealed models may run; repeatable
     #[arg(long, value_name = "PUB")]
-    trust: Vec<PathBuf>,
+    pub trust: Vec<PathBuf>,
 }
 
 /// What to load, and how to run it.
@@ -62,7 +62,7 @@ pub struct RunFlags {
     summary: Option<PathBuf>,
     /// Write a web page with the wiring, traces, schedule, timing and verdicts
     #[arg(long, value_name = "FILE", help_heading = "Files")]
-    pub report: Option<PathBuf>,
+    report: Option<PathBuf>,
     /// Keep the seed and every outside input, for --replay
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     record: Option<PathBuf>,
@@ -72,6 +72,16 @@ pub struct RunFlags {
     /// Save the channels' Ethernet frames
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pcap: Option<PathBuf>,
+
+    /// Serve a live page on this machine, with the report's views and controls for the run
+    #[arg(long, help_heading = "Live page")]
+    pub ui: bool,
+    /// The page's port on 127.0.0.1 [default: any that is free]
+    #[arg(long, value_name = "PORT", requires = "ui", help_heading = "Live page")]
+    pub ui_port: Option<u16>,
+    /// Pause after the instant at time 0, until the page resumes the run
+    #[arg(long, requires = "ui", help_heading = "Live page")]
+    pub paused: bool,
 
     /// Write the verdicts on the system file's expectations as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Expectations")]
@@ -153,7 +163,7 @@ impl RunFlags {
         settings.log_level = self.log_level.unwrap_or(settings.log_level);
         let results = [&settings.summary_file, &settings.report_file, &settings.checks.junit_file];
         let is_bare = settings.output_files.is_empty() && results.iter().all(|it| it.is_none());
-        settings.show_changes = self.show || is_bare && !has_schedule && !self.quiet;
+        settings.show_changes = self.show || is_bare && !has_schedule && !self.quiet && !self.ui;
         settings.show_progress = !self.quiet;
         self.warn_of_idle_flags(&settings.output_files);
         Ok(system)
@@ -191,7 +201,7 @@ fn replace<T: Clone>(list: &mut Vec<T>, flags: &[T]) {
     }
 }
 
-fn assignment(text: &str) -> Result<(String, String), String> {
+pub fn assignment(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, like period=10ms")?;
     Ok((name.trim().into(), value.into()))
 }

@@ -2,7 +2,8 @@
 
 use crate::flags::RunFlags;
 use crate::output::remark;
-use tactus::{Interrupt, Result};
+use tactus::{Command, Interrupt, Result, Simulation};
+use tactus_ui::Server;
 
 /// Run a plugin, a model crate or a system file
 #[derive(clap::Args)]
@@ -13,15 +14,30 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self) -> Result<()> {
-        let mut simulation = self.flags.open()?.build()?;
-        let summary = simulation.run(&Interrupt::on_signals()?)?;
-        if !self.flags.quiet {
-            remark(&summary);
+        let system = self.flags.open()?;
+        let mut simulation = system.build()?;
+        let server = self.flags.ui.then(|| self.serve(&mut simulation)).transpose()?;
+        let outcome = simulation.run(&Interrupt::on_signals()?).and_then(|summary| {
+            if !self.flags.quiet {
+                remark(&summary);
+            }
+            summary.warnings().iter().for_each(|warning| remark(format!("warning: {warning}")));
+            if let Some(path) = system.settings.report_file.filter(|_| !self.flags.quiet) {
+                remark(format!("the report is in {}", path.display()));
+            }
+            summary.checked.error().map_or(Ok(()), Err)
+        });
+        server.into_iter().for_each(Server::finish);
+        outcome
+    }
+
+    fn serve(&self, simulation: &mut Simulation) -> Result<Server> {
+        let remote = simulation.remote();
+        if self.flags.paused {
+            remote.send(Command::Pause).map_err(|error| error.within("cannot start paused"))?;
         }
-        summary.warnings().iter().for_each(|warning| remark(format!("warning: {warning}")));
-        if let Some(path) = self.flags.report.as_ref().filter(|_| !self.flags.quiet) {
-            remark(format!("the report is in {}", path.display()));
-        }
-        summary.checked.error().map_or(Ok(()), Err)
+        let server = Server::start(remote, self.flags.ui_port.unwrap_or(0))?;
+        remark(format!("the live page is at {}", server.address()));
+        Ok(server)
     }
 }

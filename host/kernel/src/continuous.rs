@@ -30,6 +30,10 @@ impl<O: Observer> Observer for Refreshing<'_, O> {
     fn changed(&mut self, net: NetId, value: ValueRef<'_>) {
         self.0.changed(net, value);
     }
+
+    fn shown(&mut self, net: NetId, value: ValueRef<'_>) {
+        self.0.shown(net, value);
+    }
 }
 
 impl State {
@@ -107,7 +111,7 @@ impl State {
             observer.wrote(NetId(slot.net), ValueRef::Word(word));
         }
         if net.watched {
-            observer.changed(NetId(slot.net), ValueRef::Word(word));
+            observer.shown(NetId(slot.net), ValueRef::Word(word));
         }
         Ok(())
     }

@@ -194,6 +194,12 @@ impl<E> Kernel<E> {
         !self.state.nets.written.is_empty()
     }
 
+    /// Whether any signal moves between instants.
+    #[inline]
+    pub fn is_continuous(&self) -> bool {
+        !self.state.continuous.followers.is_empty()
+    }
+
     /// How many times a process has run.
     pub fn activations(&self) -> u64 {
         self.activations

@@ -16,6 +16,12 @@ pub trait Observer {
     #[inline]
     fn changed(&mut self, _net: NetId, _value: ValueRef<'_>) {}
 
+    /// A continuous signal was brought up to date. Between two such values it is a curve.
+    #[inline]
+    fn shown(&mut self, net: NetId, value: ValueRef<'_>) {
+        self.changed(net, value);
+    }
+
     /// A delta cycle's update phase is over.
     #[inline]
     fn updated(&mut self) {}
@@ -25,6 +31,9 @@ pub trait Observer {
 
     /// A job has left a core that it had for some time.
     fn ran(&mut self, _slice: &Slice) {}
+
+    /// A more urgent job took the core of a task's job.
+    fn preempted(&mut self, _task: usize, _time: Nanos) {}
 
     /// Something happened to a task, which is an index into [`Design::tasks`](crate::Design::tasks).
     fn marked(&mut self, _task: usize, _mark: Mark, _time: Nanos) {}

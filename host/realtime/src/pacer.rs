@@ -2,7 +2,8 @@
 
 use crate::waiter::Waiter;
 use crate::{
-    Clock, Durations, Heed, Interrupt, OnLate, Pacing, Pause, Spread, SystemClock, Watch, rounded,
+    Clock, Durations, Heed, Interrupt, OnLate, Pacing, Pause, Speed, Spread, SystemClock, Watch,
+    rounded,
 };
 use std::time::Duration;
 use tactus_abi::{Nanos, Readable, nanos};
@@ -143,6 +144,12 @@ impl<C: Clock> Pacer<C> {
         }
     }
 
+    /// Goes on from the simulated time `now` at another speed.
+    pub fn change_speed(&mut self, speed: Speed, now: Nanos) {
+        (self.pacing.speed, self.working_since) = (speed, None);
+        self.start(now);
+    }
+
     /// Gives the stop time, so that a synchronisation interval does not make the run outlast it.
     pub fn end_at(&mut self, instant: Nanos) {
         self.end = instant;
@@ -278,6 +285,14 @@ impl<C: Clock> Pacer<C> {
             }
             OnLate::Abort => Err(self.too_late(instant, lateness)),
         }
+    }
+
+    /// Lets an input's `instant`, which is before `next`, run at once and count as no deadline.
+    pub fn admit(&mut self, instant: Nanos, next: Nanos) {
+        if !self.is_reached(next) {
+            self.rest(next);
+        }
+        self.reached = self.reached.max(instant);
     }
 
     /// Moves every deadline `wall` later.

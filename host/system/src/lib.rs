@@ -18,6 +18,8 @@
 #![forbid(unsafe_code)]
 
 mod analyze;
+#[doc(hidden)]
+pub mod batch;
 mod boards;
 mod build;
 #[doc(hidden)]
@@ -46,7 +48,7 @@ pub use checks::*;
 pub use grants::Frozen;
 pub use inspect::Inspection;
 pub use plugins::build_plugin;
-pub use run::{Ending, Summary};
+pub use run::{Command, Ending, Remote, State, Status, Summary};
 pub use sealing::Sealing;
 pub use settings::{Limits, Settings, parse_level};
 pub use simulation::{Message, Simulation};

@@ -25,6 +25,8 @@ pub struct Simulation {
     pub(crate) kernel: Kernel<Runner>,
     pub(crate) names: Names,
     pub(crate) settings: Settings,
+    /// The system file, if there is one.
+    pub(crate) path: Option<PathBuf>,
     /// What no output may replace.
     pub(crate) files_read: Vec<PathBuf>,
     /// The inputs that the stimulus drives, once it has been checked.
@@ -35,6 +37,7 @@ pub struct Simulation {
     pub(crate) boards: Vec<crate::boards::BoardSpec>,
     pub(crate) channels: Vec<ChannelSpec>,
     pub(crate) plan: Plan,
+    pub(crate) remote: Option<crate::Remote>,
     /// What a live page shows.
     pub(crate) capture: Option<tactus_report::Capture>,
     history: History,
@@ -96,6 +99,7 @@ impl Simulation {
             kernel,
             names,
             settings,
+            path: system.path.clone(),
             files_read: system.files_read(),
             stimulated: Vec::new(),
             origins,
@@ -103,6 +107,7 @@ impl Simulation {
             boards,
             channels,
             plan,
+            remote: None,
             capture: None,
             history,
             messages,

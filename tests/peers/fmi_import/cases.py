@@ -10,6 +10,7 @@ import struct
 import subprocess
 import sys
 import sysconfig
+import urllib.request
 from pathlib import Path
 
 import numpy as np
@@ -186,6 +187,31 @@ def steps_end_at_the_rows_of_a_stimulus():
     recorded = run(fmu, flags, never=["warning"])
     assert abs(float(recorded[-1]["v"]) + 0.981 - 5 * 0.0048 - 995e-9) < 1e-12
     assert run(fmu, "--stop-time 0.1 --replay run.rec") == recorded
+
+
+def an_input_set_on_the_live_page_replays():
+    """The FMU could not foresee it, so a replay must not tell it either."""
+    fmu = pack(ball_files(3))
+    Path("in.csv").write_text("time,thrust\n0.0123,5\n")
+    flags = "--allow-native --ui --paused --speed max --stop-time 0.1 --record run.rec"
+    flags += " --input-file in.csv --output-file live.csv"
+    command = [ROOT / "target/release/host", "run", fmu, *flags.split()]
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as live:
+        address = live.stderr.readline().split()[-1] + "command"
+        try:
+            for order in [
+                {"command": "step", "time": "34.5ms"},
+                {"command": "set", "name": "thrust", "value": 70},
+                {"command": "step", "time": "1s"},
+            ]:
+                direct.open(address, json.dumps(order).encode()).close()
+            assert live.wait(600) == 0
+        finally:
+            live.kill()
+    replayed = run(fmu, "--stop-time 0.1 --replay run.rec")
+    assert float(replayed[-1]["v"]) > 2
+    assert Path("out.csv").read_text() == Path("live.csv").read_text()
 
 
 def a_missed_change_gets_a_warning():

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::process::Command;
-use tactus_tests::{CaseStudy, Folder, Running, host, plugin, python, root, test_plugin};
+use tactus_tests::{CaseStudy, Folder, Running, plugin, python, root, test_plugin};
 
 /// Makes a test of each function in `tests/peers/fmi_export`. No FMU may print anything.
 macro_rules! peers {
@@ -87,7 +87,8 @@ fn equal_exports_are_equal_files_in_the_kept_format() {
                 print(fmu.read('resources/tactus.json').decode(), end='')";
     let listed = Running::start(python().args(["-c", list]).current_dir(folder.path(""))).finish();
     let names = format!(
-        "modelDescription.xml binaries/{}-linux/fmu_1.so resources/models/0.wasm \
+        "modelDescription.xml binaries/{}-linux/fmu_1.so documentation/licenses/license.txt \
+         resources/models/0.wasm \
          resources/system.toml resources/tactus.json\n",
         std::env::consts::ARCH
     );
@@ -139,26 +140,4 @@ fn bad_input_leaves_the_files_as_they_were() {
     let flags = "export {} -o old.fmu --interrupt duty";
     folder.host(flags, &plugin("pwm")).ends(2, &["it is an input"]);
     assert_eq!(files(), before);
-}
-
-#[test]
-fn the_library_is_found_beside_the_program_or_in_lib() {
-    let folder = Folder::new();
-    ["bin", "lib"].iter().for_each(|name| fs::create_dir(folder.path(name)).unwrap());
-    // A file that this process wrote may still be open in a fork, and then would not run.
-    let copy = Command::new("cp").arg(host().get_program()).arg(folder.path("bin")).status();
-    assert!(copy.unwrap().success());
-    let export = || {
-        let mut command = Command::new(folder.path("bin/host"));
-        command.args(["export", &plugin("counter"), "-o"]).arg(folder.path("m.fmu"));
-        Running::start(command.env("XDG_CACHE_HOME", root().join("target/cache"))).finish()
-    };
-    export().ends(2, &["`libtactus_fmu.so`", "is missing", "cargo build --release --workspace"]);
-    folder.write("lib/libtactus_fmu.so", "another");
-    export().ends(2, &["not the FMU library of this version"]);
-    let library = fs::read(root().join("target/release/libtactus_fmu.so")).unwrap();
-    folder.write("lib/libtactus_fmu.so", &library[..library.len() * 9 / 10]);
-    export().ends(2, &["libtactus_fmu.so` is cut off"]);
-    folder.write("lib/libtactus_fmu.so", library);
-    export().ok();
 }

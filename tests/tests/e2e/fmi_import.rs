@@ -23,6 +23,7 @@ cases! {
     events_come_at_their_nanosecond
     an_input_counts_from_its_own_time
     steps_end_at_the_rows_of_a_stimulus
+    an_input_set_on_the_live_page_replays
     a_missed_change_gets_a_warning
     a_sixtieth_of_a_second_never_drifts
     every_type_goes_in_and_comes_out

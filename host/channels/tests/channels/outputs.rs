@@ -179,6 +179,21 @@ fn holding_values_does_not_make_a_punctual_run_drift() {
 }
 
 #[test]
+fn a_pause_and_a_new_speed_are_no_lateness() {
+    for lead in [0, 300 * US] {
+        let mut rig = Rig::new([pins("out", 1)]);
+        (rig.plan.lead, rig.pacing.on_late) = (lead, OnLate::Abort);
+        // The pin holds its value across each change.
+        rig.script = (1..=3).flat_map(|n| [Wait(2 * MS), Wait(2 * MS), set(0, n)]).collect();
+        let speed = |factor| Speed::new(factor).unwrap();
+        rig.pauses = vec![(2 * MS, 0, speed(0.1)), (6 * MS, 500 * MS, speed(2.0))];
+        rig.run(Nanos::MAX).unwrap();
+        assert_eq!(rig.devices[0].times(MS), [0, 22, 543, 545]);
+        assert_eq!((rig.paced.overruns, rig.paced.slipped), (0, 0));
+    }
+}
+
+#[test]
 fn a_lead_hides_the_compute_time() {
     let latest = |lead| {
         let mut rig = Rig::new([pins("out", 1)]);

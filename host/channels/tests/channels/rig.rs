@@ -10,7 +10,7 @@ use tactus_channels::{Bridge, Channel, ChannelsReport, Plan, Turn};
 use tactus_devices::{Direction, Port};
 use tactus_error::{Error, Result};
 use tactus_kernel::{Design, Kernel, Limits, NetId, Observer};
-use tactus_realtime::{Interrupt, Pacer, Pacing, PacingReport, Spin, VirtualClock};
+use tactus_realtime::{Interrupt, Pacer, Pacing, PacingReport, Speed, Spin, VirtualClock};
 
 pub const SEED: u64 = 42;
 
@@ -47,6 +47,8 @@ pub struct Rig {
     pub replay: Option<PathBuf>,
     pub pcap: Option<PathBuf>,
     pub interrupt: Interrupt,
+    /// After each of these instants, a pause of that length, and then that speed.
+    pub pauses: Vec<(Nanos, Nanos, Speed)>,
     /// The instant, the net and the value of every change.
     pub trace: Vec<(Nanos, usize, Value)>,
     pub end: Nanos,
@@ -69,6 +71,7 @@ impl Rig {
             replay: None,
             pcap: None,
             interrupt: Interrupt::new(),
+            pauses: Vec::new(),
             trace: Vec::new(),
             end: 0,
             report: ChannelsReport::default(),
@@ -147,6 +150,11 @@ impl Rig {
                 bridge.settled(pacer)?;
                 if instant >= stop || (kernel.next_time().is_none() && !bridge.has_inputs()) {
                     return bridge.drain(pacer);
+                }
+                for &(_, length, speed) in self.pauses.iter().filter(|it| it.0 == instant) {
+                    bridge.change_speed(pacer, Speed::MAX, instant)?;
+                    self.clock.advance(length);
+                    bridge.change_speed(pacer, speed, instant)?;
                 }
             }
             let next = kernel.next_time();

@@ -93,6 +93,9 @@ impl Scheduler {
                 self.vacate(victim, Phase::Ready, cx);
                 let task = &mut self.tasks[victim as usize];
                 task.job.preemptions += u64::from(task.started);
+                if task.started {
+                    cx.observer.preempted(victim as usize, cx.now);
+                }
                 self.domains[domain].ready.insert(task.rank);
             }
             self.occupy(id, core, cx);

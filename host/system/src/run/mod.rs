@@ -4,11 +4,15 @@ mod files;
 mod foresight;
 mod outside;
 mod progress;
+mod remote;
+mod steering;
 mod summary;
 mod tracer;
 mod view;
 
+pub use remote::{Command, Remote, State, Status};
 pub use summary::{Ending, Summary};
+pub(crate) use tracer::select;
 
 use crate::Simulation;
 use files::{Files, Inputs};
@@ -38,6 +42,13 @@ impl Simulation {
     ///
     /// If the run fails, the traces up to then and the summary file are still written.
     pub fn run(&mut self, interrupt: &Interrupt) -> Result<Summary> {
+        let result = self.run_to_end(interrupt);
+        self.remote.take().iter().for_each(|remote| remote.end(self));
+        self.capture = None;
+        result
+    }
+
+    fn run_to_end(&mut self, interrupt: &Interrupt) -> Result<Summary> {
         let Files {
             inputs,
             traced,
@@ -68,11 +79,11 @@ impl Simulation {
             foresight,
             pacer,
             instants: 0,
+            began: Instant::now(),
         };
-        let began = Instant::now();
         let is_bridged = run.tracer.bridge.is_some();
         let mut ending = if is_bridged { run.all_bridged_instants() } else { run.all_instants() };
-        let Run { mut tracer, mut pacer, instants, .. } = run;
+        let Run { mut tracer, mut pacer, instants, began, .. } = run;
 
         let wall_time = began.elapsed();
         if let Some(bridge) = &mut tracer.bridge {
@@ -90,6 +101,7 @@ impl Simulation {
         let error = ending.as_ref().err();
         let checked = tracer.checker.map_or(Ok(()), |checker| checker.finish(&mut summary, error));
         let saved = summary_file.map(|file| file.write_all(summary.to_json(error).as_bytes()));
+        self.remote.iter().for_each(|remote| remote.end(self));
         let shown = view.map(|view| view.finish(&summary, error));
         let written = [Some(checked), saved, shown].into_iter().flatten();
         written.fold(ending, both).map(|_| summary)
@@ -114,6 +126,7 @@ struct Run<'a> {
     /// The stop time.
     end: Option<Nanos>,
     instants: u64,
+    began: Instant,
 }
 
 impl Run<'_> {
@@ -160,7 +173,17 @@ impl Run<'_> {
     /// `time`, or an earlier one at which the checks must see the signals.
     #[inline]
     fn or_check(&self, time: Nanos) -> Nanos {
-        self.tracer.checker.as_ref().map_or(time, |checker| checker.next_time().min(time))
+        let checker = self.tracer.checker.as_ref();
+        let checker = checker.filter(|_| self.simulation.kernel.is_continuous());
+        checker.map_or(time, |checker| checker.next_time().min(time))
+    }
+
+    /// Whether only the checks asked for the coming instant, which then gets no row in a trace.
+    #[inline]
+    fn is_for_checks(&self, time: Nanos) -> bool {
+        self.tracer.checker.as_ref().is_some_and(|checker| checker.next_time() == time)
+            && time < self.work().min(self.end.unwrap_or(Nanos::MAX))
+            && !self.simulation.kernel.has_input()
     }
 
     /// The time of the next instant, or why there is none.
@@ -184,6 +207,7 @@ impl Run<'_> {
 
     #[inline]
     fn instant(&mut self, time: Nanos) -> Result<()> {
+        let is_for_checks = self.is_for_checks(time);
         let simulation = &mut *self.simulation;
         if let Some(inputs) = &mut self.inputs {
             inputs.apply(time, &mut simulation.kernel, self.tracer.bridge.as_deref_mut())?;
@@ -193,7 +217,9 @@ impl Run<'_> {
         }
         let result = simulation.kernel.run_instant(time, &mut self.tracer);
         let result = result.map_err(|fault| simulation.failure(&fault));
-        self.tracer.recorder.settle(time);
+        if !is_for_checks {
+            self.tracer.recorder.settle(time);
+        }
         if let Some(checker) = &mut self.tracer.checker {
             checker.settle(time);
         }

@@ -1,6 +1,7 @@
-//! The part of a run that has devices, a recording or a replay.
+//! The part of a run that has devices, a recording, a replay or a remote.
 
 use super::files::Inputs;
+use super::steering::{Course, LISTEN, Steering};
 use super::{Ending, GLANCE, Run};
 use crate::Simulation;
 use crate::channels::ChannelSpec;
@@ -22,7 +23,7 @@ pub(super) struct Outside {
 impl Outside {
     /// Checks the recording and the files. A run that needs no bridge gets none, and pays nothing.
     pub fn prepare(simulation: &mut Simulation, inputs: Option<&Inputs>) -> Result<Option<Self>> {
-        let Simulation { kernel, settings, channels, plan, .. } = simulation;
+        let Simulation { kernel, settings, channels, plan, remote, .. } = simulation;
         let mut captures = Vec::new();
         for (index, spec) in channels.iter().enumerate() {
             captures.extend(spec.pcap.as_ref().map(|path| (path, vec![index])));
@@ -36,15 +37,19 @@ impl Outside {
             }
             captures.push((path, all));
         }
-        if channels.is_empty() && settings.record_file.is_none() && settings.replay_file.is_none() {
+        let has_recording = settings.record_file.is_some() || settings.replay_file.is_some();
+        if channels.is_empty() && !has_recording && remote.is_none() {
             return Ok(None);
         }
         if kernel.now() > 0 || kernel.activations() > 0 {
-            return Err(Error::input("a run with channels or a recording must start at time 0")
-                .help("build the simulation again, and do not step it first"));
+            return Err(Error::input(
+                "a run with channels, a recording or a remote must start at time 0",
+            )
+            .help("build the simulation again, and do not step it first"));
         }
         let driven = inputs.map(Inputs::driven).unwrap_or_default();
         let mut bridge = Box::new(Bridge::new(plan.clone(), kernel, &driven)?);
+        remote.iter().for_each(|remote| bridge.allow_setting(remote.items()));
         if let Some(path) = &settings.replay_file {
             bridge.replay(path, kernel)?;
         }
@@ -103,18 +108,33 @@ impl Run<'_> {
         self.instant(0)?;
         self.pacer.end_at(stop);
         self.pacer.start(0);
+        let speed = self.pacer.pacing().speed;
+        let mut steering = self.simulation.remote.clone().map(|it| Steering::new(it, speed));
+        let glance = if steering.is_some() { LISTEN } else { GLANCE };
         let ending = loop {
             self.tracer.bridge.as_mut().expect(BRIDGED).settled(&mut self.pacer)?;
             match self.next() {
                 Err(Ending::Idle) if self.bridge().has_inputs() => {}
+                Err(Ending::Idle) if steering.as_ref().is_some_and(Steering::has_inputs) => {}
                 Err(Ending::StopTime) if is_shorter => break Ending::Replayed,
                 Err(ending) => break ending,
                 Ok(_) => {}
             }
-            let next = Some(self.or_check(self.work())).filter(|&time| time < Nanos::MAX);
+            let mut next = self.or_check(self.work());
+            if let Some(steering) = &mut steering {
+                match steering.course(self, next)? {
+                    Course::Toward(time) => next = time,
+                    Course::Held => continue,
+                    Course::Interrupted => return Ok(Ending::Interrupted),
+                }
+            }
+            let next = Some(next).filter(|&time| time < Nanos::MAX);
             let bridge = self.tracer.bridge.as_mut().expect(BRIDGED);
-            match bridge.wait(&mut self.pacer, &mut self.simulation.kernel, next, stop, GLANCE)? {
-                Turn::Instant(time) => self.instant(time)?,
+            match bridge.wait(&mut self.pacer, &mut self.simulation.kernel, next, stop, glance)? {
+                Turn::Instant(time) => {
+                    steering.iter_mut().for_each(|steering| steering.begin(self, time));
+                    self.instant(time)?;
+                }
                 Turn::Early => self.look_now(),
                 Turn::Interrupted => return Ok(Ending::Interrupted),
             }
@@ -123,7 +143,7 @@ impl Run<'_> {
         self.tracer.bridge.as_mut().expect(BRIDGED).drain(&mut self.pacer).map(|()| ending)
     }
 
-    fn bridge(&self) -> &Bridge {
+    pub(super) fn bridge(&self) -> &Bridge {
         self.tracer.bridge.as_ref().expect(BRIDGED)
     }
 }

@@ -225,7 +225,7 @@ impl fmt::Display for Summary {
                 write!(f, ", {} left unread", channel.unread)?;
             }
         }
-        self.schedule.fmt(f)?;
-        self.checked.fmt(f)
+        self.checked.fmt(f)?;
+        self.schedule.fmt(f)
     }
 }
