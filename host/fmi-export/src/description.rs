@@ -97,7 +97,7 @@ impl Description<'_> {
             .unless_empty("description", doc.trim())
             .with("causality", format!("{causality:?}").to_lowercase())
             .with("variability", variability);
-        let mut typed = Element::new(&fmi_type.name(self.fmi))
+        let mut typed = Element::new(fmi_type.name(self.fmi == Fmi::V3))
             .unless_empty("unit", &unit(variable).unwrap_or_default());
         for (key, bound) in ["min", "max"].into_iter().zip(range(variable)) {
             typed = typed.unless_empty(key, &bound.unwrap_or_default());
@@ -151,7 +151,7 @@ fn unit(variable: &Variable) -> Option<String> {
 fn range(variable: &Variable) -> [Option<String>; 2] {
     let is_narrow = match variable.ty {
         Type::Unsigned(width) | Type::Signed(width) => {
-            let name = variable.fmi_type.name(Fmi::V3);
+            let name = variable.fmi_type.name(true);
             let is_signed = matches!(variable.ty, Type::Signed(_));
             width < 64 && name != format!("{}Int{width}", if is_signed { "" } else { "U" })
         }
@@ -166,7 +166,7 @@ fn range(variable: &Variable) -> [Option<String>; 2] {
 }
 
 fn literal(variable: &Variable, value: &Value) -> String {
-    match (variable.fmi_type.export(variable.ty, value.as_ref()), variable.fmi_type) {
+    match (scalar::export(variable.fmi_type, variable.ty, value.as_ref()), variable.fmi_type) {
         (Scalar::Float(x), _) if x.is_infinite() => x.to_string().to_uppercase(),
         (Scalar::Float(x), FmiType::Float32) => format!("{:?}", x as f32),
         (Scalar::Float(x), _) => format!("{x:?}"),

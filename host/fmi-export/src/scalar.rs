@@ -4,24 +4,7 @@ use crate::Fmi;
 use std::borrow::Cow;
 use tactus_abi::{Data, Logic, Nanos, Packet, Period, Type, Value, ValueRef};
 
-/// The type of an FMI variable. FMI 2.0 has `Float64`, `Int32`, `Boolean` and `String`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the names are the standard's")]
-pub enum FmiType {
-    Float32,
-    Float64,
-    Int8,
-    UInt8,
-    Int16,
-    UInt16,
-    Int32,
-    UInt32,
-    Int64,
-    UInt64,
-    Boolean,
-    String,
-    Binary,
-}
+pub use tactus_fmi_import::FmiType;
 
 /// A value on FMI's side.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,92 +17,81 @@ pub enum Scalar<'a> {
     Bytes(Cow<'a, [u8]>),
 }
 
-impl FmiType {
-    /// The narrowest type that holds every value of `ty`, or the closest to that.
-    pub fn of(ty: Type, fmi: Fmi) -> Self {
-        use FmiType::*;
-        let fitting = |all: [Self; 4], width: u32| all[(width.max(8) - 1).ilog2() as usize - 2];
-        match (ty, fmi) {
-            (Type::Bool | Type::Logic, _) => Boolean,
-            (Type::F64 | Type::Duration | Type::Period, _) => Float64,
-            (Type::Text, _) => String,
-            (Type::Unsigned(..=31) | Type::Signed(..=32), Fmi::V2) => Int32,
-            (Type::Unsigned(_) | Type::Signed(_) | Type::F32, Fmi::V2) => Float64,
-            (Type::Bits(_) | Type::Logics(_) | Type::Packet, Fmi::V2) => String,
-            (Type::Unsigned(width), _) => fitting([UInt8, UInt16, UInt32, UInt64], width),
-            (Type::Signed(width), _) => fitting([Int8, Int16, Int32, Int64], width),
-            (Type::F32, _) => Float32,
-            (Type::Bits(_) | Type::Logics(_) | Type::Packet, _) => Binary,
-        }
+/// The narrowest type that holds every value of `ty`, or the closest to that.
+pub fn fmi_type(ty: Type, fmi: Fmi) -> FmiType {
+    use FmiType::*;
+    let fitting = |all: [FmiType; 4], width: u32| all[(width.max(8) - 1).ilog2() as usize - 2];
+    match (ty, fmi) {
+        (Type::Bool | Type::Logic, _) => Boolean,
+        (Type::F64 | Type::Duration | Type::Period, _) => Float64,
+        (Type::Text, _) => String,
+        (Type::Unsigned(..=31) | Type::Signed(..=32), Fmi::V2) => Int32,
+        (Type::Unsigned(_) | Type::Signed(_) | Type::F32, Fmi::V2) => Float64,
+        (Type::Bits(_) | Type::Logics(_) | Type::Packet, Fmi::V2) => String,
+        (Type::Unsigned(width), _) => fitting([UInt8, UInt16, UInt32, UInt64], width),
+        (Type::Signed(width), _) => fitting([Int8, Int16, Int32, Int64], width),
+        (Type::F32, _) => Float32,
+        (Type::Bits(_) | Type::Logics(_) | Type::Packet, _) => Binary,
     }
+}
 
-    /// The name of its XML element, and of the functions that get and set it.
-    pub fn name(self, fmi: Fmi) -> String {
-        match (self, fmi) {
-            (Self::Float64, Fmi::V2) => "Real".into(),
-            (Self::Int32, Fmi::V2) => "Integer".into(),
-            _ => format!("{self:?}"),
-        }
+/// A model's value of type `ty`, as the type `outer` has it.
+#[inline]
+pub fn export(outer: FmiType, ty: Type, value: ValueRef<'_>) -> Scalar<'_> {
+    let whole = match ty {
+        Type::Bool | Type::Unsigned(_) => i128::from(value.word()),
+        Type::Signed(width) => value.signed(width).into(),
+        Type::Logic if outer == FmiType::Boolean => (value.word() == 1).into(),
+        Type::Logic => value.word().into(),
+        Type::F32 => return Scalar::Float(f32::from_value(value).into()),
+        Type::F64 => return Scalar::Float(f64::from_value(value)),
+        Type::Duration => return Scalar::Float(seconds(value.word())),
+        Type::Period => return Scalar::Float(period_seconds(Period::from_value(value))),
+        _ => return Scalar::Bytes(export_bytes(outer, ty, value)),
+    };
+    if outer == FmiType::Float64 { Scalar::Float(whole as f64) } else { Scalar::Integer(whole) }
+}
+
+fn export_bytes(outer: FmiType, ty: Type, value: ValueRef<'_>) -> Cow<'_, [u8]> {
+    match ty {
+        Type::Text => value.bytes().into(),
+        _ if outer == FmiType::String => ty.show(value).to_string().into_bytes().into(),
+        Type::Packet => Packet::split(value.bytes()).unwrap_or_default().1.into(),
+        _ => value.bytes().into(),
     }
+}
 
-    /// A model's value of type `ty`, as this type has it.
-    #[inline]
-    pub fn export(self, ty: Type, value: ValueRef<'_>) -> Scalar<'_> {
-        let whole = match ty {
-            Type::Bool | Type::Unsigned(_) => i128::from(value.word()),
-            Type::Signed(width) => value.signed(width).into(),
-            Type::Logic if self == Self::Boolean => (value.word() == 1).into(),
-            Type::Logic => value.word().into(),
-            Type::F32 => return Scalar::Float(f32::from_value(value).into()),
-            Type::F64 => return Scalar::Float(f64::from_value(value)),
-            Type::Duration => return Scalar::Float(seconds(value.word())),
-            Type::Period => return Scalar::Float(period_seconds(Period::from_value(value))),
-            _ => return Scalar::Bytes(self.export_bytes(ty, value)),
-        };
-        if self == Self::Float64 { Scalar::Float(whole as f64) } else { Scalar::Integer(whole) }
-    }
-
-    fn export_bytes(self, ty: Type, value: ValueRef<'_>) -> Cow<'_, [u8]> {
-        match ty {
-            Type::Text => value.bytes().into(),
-            _ if self == Self::String => ty.show(value).to_string().into_bytes().into(),
-            Type::Packet => Packet::split(value.bytes()).unwrap_or_default().1.into(),
-            _ => value.bytes().into(),
+/// The value of type `ty` that an importer means, or "cause; fix".
+#[inline]
+pub fn import(outer: FmiType, ty: Type, scalar: Scalar<'_>) -> Result<Value, String> {
+    match (ty, scalar) {
+        (Type::F64, Scalar::Float(x)) => Ok(x.to_value()),
+        (Type::F32, Scalar::Float(x)) if (x as f32).is_finite() == x.is_finite() => {
+            Ok((x as f32).to_value())
         }
-    }
-
-    /// The value of type `ty` that an importer means, or "cause; fix".
-    #[inline]
-    pub fn import(self, ty: Type, scalar: Scalar<'_>) -> Result<Value, String> {
-        match (ty, scalar) {
-            (Type::F64, Scalar::Float(x)) => Ok(x.to_value()),
-            (Type::F32, Scalar::Float(x)) if (x as f32).is_finite() == x.is_finite() => {
-                Ok((x as f32).to_value())
-            }
-            (Type::Duration, Scalar::Float(x)) if (0.0..1.8e10).contains(&x) => {
-                Ok(Value::Word((x * 1e9).round() as Nanos))
-            }
-            (Type::Period, Scalar::Float(x)) if (1e-9..1.8e10).contains(&x) => {
-                Ok(simplest_period(x).to_value())
-            }
-            (Type::Unsigned(_) | Type::Signed(_), Scalar::Float(x)) if x.fract() == 0.0 => {
-                integer(ty, x as i128)
-            }
-            (_, Scalar::Float(x)) => Err(format!("{x:?} is no {ty}; give {}", wanted(ty))),
-            (_, Scalar::Integer(whole)) => integer(ty, whole),
-            (_, Scalar::Bytes(bytes)) => self.import_bytes(ty, &bytes),
+        (Type::Duration, Scalar::Float(x)) if (0.0..1.8e10).contains(&x) => {
+            Ok(Value::Word((x * 1e9).round() as Nanos))
         }
-    }
-
-    fn import_bytes(self, ty: Type, bytes: &[u8]) -> Result<Value, String> {
-        match ty {
-            _ if self == Self::String => {
-                ty.parse(str::from_utf8(bytes).map_err(|_| "it is not UTF-8; give it in that")?)
-            }
-            Type::Packet => Ok(Packet::new(bytes).to_value()),
-            _ if ty.holds(ValueRef::Bytes(bytes)) => Ok(Value::Bytes(bytes.into())),
-            _ => Err(format!("these {} bytes are no {ty}; give {}", bytes.len(), wanted(ty))),
+        (Type::Period, Scalar::Float(x)) if (1e-9..1.8e10).contains(&x) => {
+            Ok(simplest_period(x).to_value())
         }
+        (Type::Unsigned(_) | Type::Signed(_), Scalar::Float(x)) if x.fract() == 0.0 => {
+            integer(ty, x as i128)
+        }
+        (_, Scalar::Float(x)) => Err(format!("{x:?} is no {ty}; give {}", wanted(ty))),
+        (_, Scalar::Integer(whole)) => integer(ty, whole),
+        (_, Scalar::Bytes(bytes)) => import_bytes(outer, ty, &bytes),
+    }
+}
+
+fn import_bytes(outer: FmiType, ty: Type, bytes: &[u8]) -> Result<Value, String> {
+    match ty {
+        _ if outer == FmiType::String => {
+            ty.parse(str::from_utf8(bytes).map_err(|_| "it is not UTF-8; give it in that")?)
+        }
+        Type::Packet => Ok(Packet::new(bytes).to_value()),
+        _ if ty.holds(ValueRef::Bytes(bytes)) => Ok(Value::Bytes(bytes.into())),
+        _ => Err(format!("these {} bytes are no {ty}; give {}", bytes.len(), wanted(ty))),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The variables of an FMU. A variable's value reference is its index.
 
 use crate::Fmi;
-use crate::scalar::FmiType;
+use crate::scalar::{self, FmiType};
 use std::collections::HashSet;
 use tactus::bundle::Interface;
 use tactus_abi::{Item, ItemKind, Logic, Role, Type, Value};
@@ -66,7 +66,7 @@ impl Variable {
 
     fn new(name: &str, causality: Causality, meaning: Meaning, ty: Type, fmi: Fmi) -> Self {
         let (doc, unit, source, range) = Default::default();
-        let (name, fmi_type, start) = (name.into(), FmiType::of(ty, fmi), ty.initial());
+        let (name, fmi_type, start) = (name.into(), scalar::fmi_type(ty, fmi), ty.initial());
         Self { name, causality, meaning, source, ty, fmi_type, start, doc, unit, range }
     }
 }
@@ -127,7 +127,7 @@ fn of_port(port: &Item, fmi: Fmi) -> Vec<Variable> {
             drive.doc = format!("What the importer puts on the line {name}.");
             drive.start = port.ty.filled(Logic::Z);
             if port.ty == Type::Logic {
-                drive.fmi_type = FmiType::of(Type::Unsigned(2), fmi);
+                drive.fmi_type = scalar::fmi_type(Type::Unsigned(2), fmi);
                 drive.doc += " 2 is Z, and 3 is X.";
             }
             vec![value(Meaning::Signal), drive]

@@ -1,7 +1,7 @@
 //! Reads `modelDescription.xml` of FMI 2.0 and 3.0. What it does not need, it passes over.
 
 use crate::archive::{DESCRIPTION, EXPORT_AGAIN};
-use crate::variable::{Dimension, Kind, Variable, period, plain_name};
+use crate::variable::{Dimension, FmiType, Variable, period, plain_name};
 use roxmltree::{Document, Node, ParsingOptions};
 use std::collections::{HashMap, HashSet};
 use std::str::FromStr;
@@ -107,7 +107,9 @@ fn variables(root: Node<'_, '_>, is_fmi3: bool) -> Result<Vec<Variable>> {
     // FMI 2 keeps a type's attributes one element further down, for variables and definitions alike.
     let typed = |node| match is_fmi3 {
         true => Some(node),
-        false => Node::children(&node).find(|it| Kind::of(it.tag_name().name(), false).is_some()),
+        false => {
+            Node::children(&node).find(|it| FmiType::of(it.tag_name().name(), false).is_some())
+        }
     };
     let definitions = elements(child(root, "TypeDefinitions"));
     let definitions: HashMap<_, _> =
@@ -135,7 +137,7 @@ fn variable<'a, 'i>(
     is_fmi3: bool,
 ) -> Result<Variable> {
     let name: String = required(node, "name")?;
-    let kind = Kind::of(typed.tag_name().name(), is_fmi3)
+    let kind = FmiType::of(typed.tag_name().name(), is_fmi3)
         .ok_or_else(|| wrong(node, format!("the variable `{name}` has no known type")))?;
     let inherited = |key| typed.attribute(key).or(declared.and_then(|it| it.attribute(key)));
     let value = |text: &str| {
@@ -145,7 +147,7 @@ fn variable<'a, 'i>(
         })
     };
     let start: Result<Vec<Value>> = match (kind, typed.attribute("start")) {
-        (Kind::String | Kind::Binary, Some(text)) => value(text).map(|value| vec![value]),
+        (FmiType::String | FmiType::Binary, Some(text)) => value(text).map(|value| vec![value]),
         (_, Some(text)) => text.split_whitespace().map(value).collect(),
         (_, None) => {
             named(node, "Start").filter_map(|it| it.attribute("value")).map(value).collect()
@@ -156,7 +158,7 @@ fn variable<'a, 'i>(
         None => required(it, "valueReference").map(Dimension::Variable),
     };
     let causality = node.attribute("causality").unwrap_or("local");
-    let is_float = matches!(kind, Kind::Float32 | Kind::Float64);
+    let is_float = matches!(kind, FmiType::Float32 | FmiType::Float64);
     let variability = node.attribute("variability").unwrap_or("continuous");
     let number = |key| inherited(key).and_then(|text| text.trim().parse::<f64>().ok());
     let ticks = match inherited("intervalVariability") {

@@ -2,7 +2,7 @@
 
 use crate::library::{Library, Listener, Logger};
 use crate::model::Configured;
-use crate::variable::{Kind, binary};
+use crate::variable::{FmiType, binary};
 use std::cell::Cell;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::mem::transmute;
@@ -82,7 +82,7 @@ unsafe extern "C" {
 pub(crate) struct Instance {
     handle: Pointer,
     is_fmi3: bool,
-    /// Those of [`Call`], and then a getter and a setter for each [`Kind`].
+    /// Those of [`Call`], and then a getter and a setter for each [`FmiType`].
     functions: Vec<(String, Pointer)>,
     /// The worst status so far, which decides what may still be called.
     worst: Cell<c_int>,
@@ -132,7 +132,7 @@ impl Instance {
         let library = Library::load(&model.path, &interface.identifier, is_fmi3)?;
         let calls =
             NAMES.iter().map(|names| names[if is_fmi3 { names.len() - 1 } else { 0 }].to_owned());
-        let types = Kind::ALL.iter().map(|kind| if is_fmi3 { kind.2 } else { kind.1 });
+        let types = FmiType::ALL.iter().map(|kind| if is_fmi3 { kind.2 } else { kind.1 });
         let names = calls.chain(types.flat_map(|ty| [format!("Get{ty}"), format!("Set{ty}")]));
         let names = names.map(|name| format!("fmi{}{name}", 2 + u8::from(is_fmi3)));
         let listener = Arc::new(Listener::new(logger));
@@ -350,14 +350,14 @@ impl Instance {
     fn transfer(
         &self,
         index: usize,
-        kind: Kind,
+        kind: FmiType,
         references: &[u32],
         (sizes, data, count): (Pointer, Pointer, usize),
     ) -> Result<()> {
         let (list, length) = (references.as_ptr(), references.len());
-        if kind == Kind::Binary {
+        if kind == FmiType::Binary {
             call!(self, index, list => *const u32, length => usize, sizes => Pointer, data => Pointer, count => usize)
-        } else if self.is_fmi3 && kind != Kind::Clock {
+        } else if self.is_fmi3 && kind != FmiType::Clock {
             call!(self, index, list => *const u32, length => usize, data => Pointer, count => usize)
         } else {
             call!(self, index, list => *const u32, length => usize, data => Pointer)
@@ -365,7 +365,7 @@ impl Instance {
     }
 
     /// Gets all elements of these variables.
-    pub fn get(&mut self, kind: Kind, references: &[u32], values: &mut [Value]) -> Result<()> {
+    pub fn get(&mut self, kind: FmiType, references: &[u32], values: &mut [Value]) -> Result<()> {
         let (count, width) = (values.len(), kind.width(self.is_fmi3));
         self.numbers.clear();
         self.numbers.resize(2 * count, 0);
@@ -377,20 +377,20 @@ impl Instance {
             let word = numbers[index * width / 8] >> (index * width % 8 * 8)
                 & u64::MAX >> (64 - 8 * width);
             match kind {
-                Kind::String | Kind::Binary if word == 0 => *value = kind.ty().initial(),
-                Kind::String => {
+                FmiType::String | FmiType::Binary if word == 0 => *value = kind.ty().initial(),
+                FmiType::String => {
                     // SAFETY: the FMU gave a C string, which lasts until the next call.
                     let text = unsafe { CStr::from_ptr(word as Text) };
                     value.assign(ValueRef::Bytes(text.to_string_lossy().as_bytes()));
                 }
-                Kind::Binary => {
+                FmiType::Binary => {
                     // SAFETY: the FMU gave that many bytes, which last until the next call.
                     let bytes = unsafe {
                         std::slice::from_raw_parts(word as *const u8, sizes[index] as usize)
                     };
                     *value = Value::Bytes(Packet::new(bytes.to_vec()).encode());
                 }
-                Kind::Boolean | Kind::Clock => *value = Value::Word((word != 0).into()),
+                FmiType::Boolean | FmiType::Clock => *value = Value::Word((word != 0).into()),
                 _ => *value = Value::Word(word),
             }
         }
@@ -398,17 +398,17 @@ impl Instance {
     }
 
     /// Sets all elements of one variable.
-    pub fn set(&mut self, kind: Kind, reference: u32, values: &[Value]) -> Result<()> {
+    pub fn set(&mut self, kind: FmiType, reference: u32, values: &[Value]) -> Result<()> {
         let (count, width, mut texts) = (values.len(), kind.width(self.is_fmi3), Vec::new());
         self.numbers.clear();
         self.numbers.resize(2 * count, 0);
         for (index, value) in values.iter().enumerate() {
             let word = match kind {
-                Kind::String => {
+                FmiType::String => {
                     texts.push(c_text(value.as_ref().bytes())?);
                     texts[index].as_ptr() as u64
                 }
-                Kind::Binary => {
+                FmiType::Binary => {
                     self.numbers[count + index] = binary(value).len() as u64;
                     binary(value).as_ptr() as u64
                 }

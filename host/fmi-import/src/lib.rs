@@ -21,3 +21,5 @@ pub use elf::is_cut_off;
 pub use fmu::Fmu;
 pub use library::Logger;
 pub use model::{Configured, Model};
+#[doc(hidden)]
+pub use variable::FmiType;

@@ -2,7 +2,7 @@
 
 use crate::archive::{Archive, EXPORT_AGAIN};
 use crate::description::{Description, Interface};
-use crate::variable::{Dimension, Kind, Variable, plain_name};
+use crate::variable::{Dimension, FmiType, Variable, plain_name};
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -102,7 +102,7 @@ impl Model {
         let exact: HashMap<_, _> = parameters.iter().map(|it| &*it.name).zip(0..).collect();
         let mut inputs: Vec<(&Variable, &str)> = Vec::new();
         for (variable, names) in variables.iter().zip(&elements) {
-            if variable.causality == "input" && variable.kind != Kind::Clock {
+            if variable.causality == "input" && variable.kind != FmiType::Clock {
                 inputs.extend(names.iter().map(|name| (variable, name.as_str())));
             }
         }
@@ -182,7 +182,7 @@ fn elements(
     settings: &[(&str, &str)],
 ) -> Result<Vec<Vec<String>>, Refusal> {
     let mut sizes = HashMap::new();
-    for variable in variables.iter().filter(|it| it.kind == Kind::UInt64) {
+    for variable in variables.iter().filter(|it| it.kind == FmiType::UInt64) {
         sizes.extend(
             variable.start.first().map(|start| (variable.reference, start.as_ref().word())),
         );

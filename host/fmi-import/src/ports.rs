@@ -3,7 +3,7 @@
 use crate::instance::{Instance, Outcome};
 use crate::losses::Losses;
 use crate::model::Configured;
-use crate::variable::{Kind, Variable};
+use crate::variable::{FmiType, Variable};
 use tactus_abi::packed::{self, Effect, Pair, Reply, Round, Run, Update};
 use tactus_abi::{
     Edge, Grid, Item, ItemKind, Nanos, Process, ProcessKind, Role, Structure, Trigger, Type, Value,
@@ -41,7 +41,7 @@ pub(crate) struct Ports {
 }
 
 struct Input {
-    kind: Kind,
+    kind: FmiType,
     reference: u32,
     first_item: usize,
     clocks: Vec<u32>,
@@ -53,7 +53,7 @@ struct Input {
 
 /// Outputs that one call gets.
 struct Outputs {
-    kind: Kind,
+    kind: FmiType,
     clocks: Vec<u32>,
     /// They have a value at every instant.
     is_followed: bool,
@@ -80,7 +80,7 @@ impl Ports {
                 ("input", None) => Role::Input,
                 ("output", _) => Role::Output,
                 ("local" | "calculatedParameter", _)
-                    if options.shows_locals && variable.kind != Kind::Clock =>
+                    if options.shows_locals && variable.kind != FmiType::Clock =>
                 {
                     Role::Output
                 }
@@ -95,10 +95,11 @@ impl Ports {
             let values: Vec<_> = items[first..].iter().map(Item::start_value).collect();
             ports.readers.extend(values.iter().map(|value| (Vec::new(), value.clone())));
             if role == Role::Output {
-                let is_followed =
-                    options.is_exchange && variable.is_continuous && variable.kind == Kind::Float64;
+                let is_followed = options.is_exchange
+                    && variable.is_continuous
+                    && variable.kind == FmiType::Float64;
                 ports.add_output(variable, numbers, values, is_followed);
-            } else if variable.kind == Kind::Clock {
+            } else if variable.kind == FmiType::Clock {
                 ports.triggered.push((variable.reference, first));
                 latches
                     .push((format!("fmi.tick[{}]", latches.len()), numbers.map(changed).collect()));
@@ -278,7 +279,7 @@ impl Ports {
 
     /// Writes the outputs that have changed, but for the clocked ones.
     pub fn write_outputs(&mut self, instance: &mut Instance) -> Result<()> {
-        self.write(instance, |group| group.kind != Kind::Clock && group.clocks.is_empty())
+        self.write(instance, |group| group.kind != FmiType::Clock && group.clocks.is_empty())
     }
 
     fn write(
@@ -340,9 +341,11 @@ impl Ports {
 
     fn tick(&mut self, instance: &mut Instance) -> Result<()> {
         let mut active = std::mem::take(&mut self.due);
-        active.iter().try_for_each(|&clock| instance.set(Kind::Clock, clock, &[Value::Word(1)]))?;
-        for group in self.outputs.iter_mut().filter(|group| group.kind == Kind::Clock) {
-            instance.get(Kind::Clock, &group.references, &mut group.values)?;
+        active
+            .iter()
+            .try_for_each(|&clock| instance.set(FmiType::Clock, clock, &[Value::Word(1)]))?;
+        for group in self.outputs.iter_mut().filter(|group| group.kind == FmiType::Clock) {
+            instance.get(FmiType::Clock, &group.references, &mut group.values)?;
             for ((value, &operand), reference) in
                 group.values.iter().zip(&group.items).zip(&group.references)
             {
@@ -358,7 +361,7 @@ impl Ports {
         for input in self.inputs.iter().filter(|input| ticks(&input.clocks)) {
             instance.set(input.kind, input.reference, &input.values)?;
         }
-        self.write(instance, |group| group.kind != Kind::Clock && ticks(&group.clocks))
+        self.write(instance, |group| group.kind != FmiType::Clock && ticks(&group.clocks))
     }
 }
 
@@ -368,8 +371,8 @@ fn item(variable: &Variable, name: &str, element: usize, role: Role) -> Item {
         doc: variable.doc.clone(),
         unit: variable.unit.clone(),
         role,
-        kind: if variable.kind == Kind::Clock { ItemKind::Event } else { ItemKind::Signal },
+        kind: if variable.kind == FmiType::Clock { ItemKind::Event } else { ItemKind::Signal },
         ty: variable.kind.ty(),
-        start: variable.start_of(element).filter(|_| variable.kind != Kind::Clock).cloned(),
+        start: variable.start_of(element).filter(|_| variable.kind != FmiType::Clock).cloned(),
     }
 }

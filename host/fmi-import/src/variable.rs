@@ -4,7 +4,8 @@ use tactus_abi::{Nanos, Packet, Period, Type, Value};
 
 /// A type of the C interface. An enumeration is an integer there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+#[expect(missing_docs, reason = "the names are the standard's")]
+pub enum FmiType {
     Float32,
     Float64,
     Int8,
@@ -21,9 +22,9 @@ pub(crate) enum Kind {
     Clock,
 }
 
-impl Kind {
+impl FmiType {
     /// In the order of declaration: each with its name in FMI 2 and in FMI 3, and its type.
-    pub const ALL: [(Self, &str, &str, Type); 14] = [
+    pub(crate) const ALL: [(Self, &str, &str, Type); 14] = [
         (Self::Float32, "", "Float32", Type::F32),
         (Self::Float64, "Real", "Float64", Type::F64),
         (Self::Int8, "", "Int8", Type::Signed(8)),
@@ -40,7 +41,7 @@ impl Kind {
         (Self::Clock, "", "Clock", Type::Bool),
     ];
 
-    pub fn of(element: &str, is_fmi3: bool) -> Option<Self> {
+    pub(crate) fn of(element: &str, is_fmi3: bool) -> Option<Self> {
         if element == "Enumeration" {
             return Some(if is_fmi3 { Self::Int64 } else { Self::Int32 });
         }
@@ -48,12 +49,18 @@ impl Kind {
         all.find(|kind| element == if is_fmi3 { kind.2 } else { kind.1 }).map(|kind| kind.0)
     }
 
-    pub fn ty(self) -> Type {
+    /// The name of its XML element, and of the functions that get and set it.
+    pub fn name(self, is_fmi3: bool) -> &'static str {
+        let (_, in_fmi2, in_fmi3, _) = Self::ALL[self as usize];
+        if is_fmi3 || in_fmi2.is_empty() { in_fmi3 } else { in_fmi2 }
+    }
+
+    pub(crate) fn ty(self) -> Type {
         Self::ALL[self as usize].3
     }
 
     /// The bytes of a number or a boolean in the C interface.
-    pub fn width(self, is_fmi3: bool) -> usize {
+    pub(crate) fn width(self, is_fmi3: bool) -> usize {
         match self.ty() {
             Type::Signed(bits) | Type::Unsigned(bits) => bits as usize / 8,
             Type::Bool if is_fmi3 => 1,
@@ -78,7 +85,7 @@ pub(crate) struct Variable {
     pub doc: String,
     pub unit: String,
     pub reference: u32,
-    pub kind: Kind,
+    pub kind: FmiType,
     pub causality: String,
     pub is_continuous: bool,
     /// Its start value may be set before initialisation.

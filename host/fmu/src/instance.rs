@@ -12,7 +12,7 @@ use tactus_abi::{Level, Nanos, Type, Value, ValueRef};
 use tactus_error::{Error, Result};
 use tactus_fmi_export::Fmi;
 use tactus_fmi_export::manifest::Manifest;
-use tactus_fmi_export::scalar::{FmiType, Scalar};
+use tactus_fmi_export::scalar::{self, FmiType, Scalar};
 use tactus_fmi_export::variables::{self, Causality, Meaning, Variable};
 use tactus_sandbox::Lease;
 
@@ -99,7 +99,7 @@ impl Model {
             return Error::input(format!("no variable has the value reference {reference}"))
                 .help(format!("they go from 0 to {last}; see `modelDescription.xml`"));
         };
-        let [own, ty] = [*fmi_type, ty].map(|ty| ty.name(self.manifest.fmi));
+        let [own, ty] = [*fmi_type, ty].map(|ty| ty.name(self.manifest.fmi == Fmi::V3));
         Error::input(format!("`{name}` has the type {own}, not {ty}"))
             .help(format!("use the function for {own}"))
     }
@@ -281,7 +281,7 @@ impl Instance {
             Some(run) if is_output => run.output(variable),
             _ => self.values[reference as usize].as_ref(),
         };
-        let scalar = ty.export(variable.ty, value);
+        let scalar = scalar::export(ty, variable.ty, value);
         if let (Scalar::Float(x), Type::Unsigned(_) | Type::Signed(_)) = (&scalar, variable.ty)
             && x.abs() >= 2f64.powi(53)
             && !std::mem::replace(&mut self.has_rounded, true)
@@ -302,13 +302,13 @@ impl Instance {
             Error::input(format!("cannot set `{}`: {cause}", variable.name)).help(fix)
         };
         let is_early = matches!(self.mode, Instantiated | Initialization);
-        let held = ty.export(variable.ty, self.values[index].as_ref());
+        let held = scalar::export(ty, variable.ty, self.values[index].as_ref());
         let value = match variable.causality {
-            Causality::Input => ty.import(variable.ty, scalar).map_err(refuse)?,
+            Causality::Input => scalar::import(ty, variable.ty, scalar).map_err(refuse)?,
             // Setting what was got changes nothing, even where a double cannot hold the value.
             Causality::Parameter if held == scalar => return Ok(()),
             Causality::Parameter if is_early => {
-                let value = ty.import(variable.ty, scalar).map_err(refuse)?;
+                let value = scalar::import(ty, variable.ty, scalar).map_err(refuse)?;
                 let declared = &self.model.interface.parameters[variable.source];
                 declared.check(value.as_ref()).map(|()| value).map_err(refuse)?
             }
