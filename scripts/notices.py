@@ -15,6 +15,7 @@ import textwrap
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 APACHE = "Apache-2.0"
@@ -36,7 +37,9 @@ class Crate:
 
     def offers_apache(self) -> bool:
         """Whether Apache-2.0 alone covers it."""
-        return " AND " not in self.licence and APACHE in re.split(r" OR | ?/ ?", self.licence)
+        return " AND " not in self.licence and APACHE in re.split(
+            r" OR | ?/ ?", self.licence
+        )
 
 
 def read(path: Path) -> str:
@@ -45,22 +48,31 @@ def read(path: Path) -> str:
     return "\n".join(line.rstrip() for line in lines).strip("\n")
 
 
-def linked(target: str, names: list[str]) -> list[Crate]:
+def linked(metadata: dict[str, Any], names: list[str]) -> list[Crate]:
     """What these packages depend on, less what runs only while they are built."""
-    command = ["cargo", "metadata", "--format-version=1", "--locked", "--filter-platform", target]
-    metadata = json.loads(subprocess.check_output(command, cwd=ROOT))
     packages = {package["id"]: package for package in metadata["packages"]}
     edges = {node["id"]: node["deps"] for node in metadata["resolve"]["nodes"]}
     members = {packages[key]["name"]: key for key in metadata["workspace_members"]}
     wanted, seen = [members[name] for name in names], set()
     while wanted:
         key = wanted.pop()
-        if key in seen or any("proc-macro" in it["kind"] for it in packages[key]["targets"]):
+        if key in seen or any(
+            "proc-macro" in it["kind"] for it in packages[key]["targets"]
+        ):
             continue
         seen.add(key)
-        wanted += [it["pkg"] for it in edges[key] if any(not k["kind"] for k in it["dep_kinds"])]
+        wanted += [
+            it["pkg"]
+            for it in edges[key]
+            if any(not k["kind"] for k in it["dep_kinds"])
+        ]
     return sorted(
-        Crate(it["name"], it["license"], ", ".join(it["authors"]), Path(it["manifest_path"]).parent)
+        Crate(
+            it["name"],
+            it["license"],
+            ", ".join(it["authors"]),
+            Path(it["manifest_path"]).parent,
+        )
         for it in map(packages.__getitem__, seen)
         if it["source"]
     )
@@ -76,17 +88,28 @@ def texts(crate: Crate, crates: list[Crate]) -> list[str]:
     # Some crates are published without the file.
     if crate.licence == "MIT":
         holder = re.sub(r" <.*?>", "", crate.authors) or f"the authors of {crate.name}"
-        return [re.sub(r"(?m)^(Copyright \(c\)) .*", rf"\1 {holder}", read(ROOT / "LICENSE-MIT"))]
+        return [
+            re.sub(
+                r"(?m)^(Copyright \(c\)) .*",
+                rf"\1 {holder}",
+                read(ROOT / "LICENSE-MIT"),
+            )
+        ]
     if crate.licence.startswith(APACHE):
         for other in crates:
             if other.licence == crate.licence and (shared := other.files("LICEN")):
                 return shared
-    sys.exit(f"error: {crate.name} ({crate.licence}) has no licence file; handle it in {__file__}")
+    sys.exit(
+        f"error: {crate.name} ({crate.licence}) has no licence file; handle it in {__file__}"
+    )
 
 
-def plotly_js(crate: Crate) -> str:
-    """The notices in the script that the crate `plotly` carries."""
-    script = read(crate.folder / "resource/plotly.min.js")
+def plotly_js(metadata: dict[str, Any]) -> str:
+    """The notices in the script that the program's build takes from the crate `plotly`."""
+    manifest = next(
+        it["manifest_path"] for it in metadata["packages"] if it["name"] == "plotly"
+    )
+    script = read(Path(manifest).parent / "resource/plotly.min.js")
     comments = re.findall(r"(?ms)^/\*[*!].*?\*/", script)
     if not any("plotly.js" in comment for comment in comments):
         sys.exit(f"error: Plotly.js has moved its notice; mend {__file__}")
@@ -102,15 +125,27 @@ def section(names: list[str], text: str) -> str:
 
 def main(target: str, names: list[str]) -> None:
     """Prints each distinct text once."""
-    crates = linked(target, names)
+    command = [
+        "cargo",
+        "metadata",
+        "--format-version=1",
+        "--locked",
+        "--filter-platform",
+        target,
+    ]
+    cargo = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=False)
+    if cargo.returncode:
+        sys.exit(cargo.returncode)
+    metadata = json.loads(cargo.stdout)
+    crates = linked(metadata, names)
     covered = defaultdict(list)
     apache = [crate.name for crate in crates if crate.offers_apache()]
     covered[read(ROOT / "LICENSE-APACHE")] = ["the Rust standard library", *apache]
     for crate in crates:
         for text in texts(crate, crates):
             covered[text].append(crate.name)
-        if crate.name == "plotly" and "tactus-cli" in names:
-            covered[plotly_js(crate)].append("Plotly.js")
+    if "tactus-cli" in names:
+        covered[plotly_js(metadata)].append("Plotly.js")
     sections = (section(names, text) for text, names in covered.items())
     sys.stdout.buffer.write("\n".join(sections).encode())
 

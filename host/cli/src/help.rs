@@ -21,7 +21,10 @@ const EXAMPLES: &[(&str, &str)] = &[
         "run lamp/lamp.wasm --stop-time 60s --speed max --report run.html",
     ),
     ("Watch and steer the run in a browser", "run lamp/lamp.wasm --ui"),
-    ("Try three periods, with four seeds each", "sweep lamp/lamp.wasm"),
+    (
+        "Try three periods, for 60 s each",
+        "sweep lamp/lamp.wasm --param period=1..3 --stop-time 60 -o runs.csv",
+    ),
     (
         "See whether this machine keeps up with a period of 10 ms",
         "analyze lamp/lamp.wasm --start-value period=10ms",
