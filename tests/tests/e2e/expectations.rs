@@ -142,8 +142,10 @@ fn values_compare_exactly_and_nan_meets_no_bound() {
         "count = 'e.poked'; same_as = 'e.tx'",
     ];
     let folder = system(&echo("2s"), &expectations);
-    folder.write("in.csv", "t,e.volts,e.label,e.rx\n0,1.5,on,c0ffee@127.0.0.1:9\n1,NaN,On,\n");
-    run(&folder, "").ends(4, &["is NaN at 1s", "is \"On\" at 1s", "has no value in that time"]);
+    folder
+        .write("in.csv", "t,e.volts,e.label,e.rx\n0,1.5,on,c0ffee@127.0.0.1:9\n1,NaN,o\u{308}n,\n");
+    run(&folder, "")
+        .ends(4, &["is NaN at 1s", r#"is "o\u{308}n" at 1s"#, "has no value in that time"]);
     assert_eq!(verdicts(&folder), "ffpfpff");
 
     // These two are one number as floats.
@@ -240,8 +242,8 @@ fn overruns_and_drops_are_counted() {
 #[test]
 fn a_nominal_expectation_gives_way_to_other_parameters_and_seeds() {
     let folder = system(&counter(), &["signal = 'c.count'; max = 1; nominal = true"]);
-    run(&folder, "--seed 0").ends(4, &[]);
-    for flags in ["--seed 1", "--start-value c.period=1ms"] {
+    run(&folder, "--seed 0 --record r.rec").ends(4, &[]);
+    for flags in ["--seed 1", "--ideal", "--replay r.rec", "--start-value c.period=1ms"] {
         run(&folder, flags).ends(0, &["1 skipped", "own parameters"]);
     }
 }

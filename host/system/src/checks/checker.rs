@@ -2,7 +2,7 @@
 
 use super::probes::Probes;
 use super::span::{End, Plan};
-use super::{Expectation, Judge, Outcome, Stated, Verdict};
+use super::{Expectation, Judge, Outcome, Stated};
 use super::{bounds, count, junit, reference, totals};
 use crate::file::value;
 use crate::given::Given;
@@ -11,7 +11,9 @@ use std::path::PathBuf;
 use tactus_abi::{Item, Nanos, ValueRef, nanos};
 use tactus_error::{Error, Result};
 use tactus_kernel::{ItemId, NetId};
-use tactus_trace::{OutputFile, same_file};
+use tactus_trace::OutputFile;
+
+const NOT_NOMINAL: &str = "it is for the system's own parameters, seed and inputs";
 
 pub(crate) struct Checker {
     probes: Probes,
@@ -56,7 +58,7 @@ impl<'a> Setup<'a> {
         }
         let (kind, subject) = expectation.kind()?;
         if expectation.parse("nominal", value)? == Some(true) && !is_nominal {
-            return skipped("it is for the system's own parameters, seed and stimulus");
+            return skipped(NOT_NOMINAL);
         }
         match kind {
             "signal" => bounds::judge(expectation, self),
@@ -79,12 +81,7 @@ impl Checker {
         }
         let junit = checks.junit_file.as_deref().map(OutputFile::reserve).transpose()?;
         let stated = checks.stated.clone().unwrap_or_else(|| Stated::new(settings, None));
-        let is_same_stimulus = match (&stated.input_file, &settings.input_file) {
-            (Some(stated), Some(given)) => stated == given || same_file(stated, given),
-            (stated, given) => stated == given,
-        };
-        let is_nominal =
-            is_same_stimulus && stated.seed == settings.seed && !checks.has_start_values;
+        let is_nominal = stated.is_kept_by(settings);
         let (start, stop) = (simulation.kernel.now(), settings.stop_time.map(nanos));
         let plan = Plan { start, stated: stated.stop_time, stop };
 
@@ -130,6 +127,15 @@ impl Checker {
         while self.looks.pop_if(|look| *look <= time).is_some() {}
     }
 
+    /// An input has been set by hand, so the nominal expectations no longer apply.
+    pub fn input_was_set(&mut self) {
+        for (expectation, judge) in self.expectations.iter().zip(&mut self.judges) {
+            if expectation.parse("nominal", value) == Ok(Some(true)) {
+                *judge = Box::new(Outcome::Skipped(NOT_NOMINAL.into()));
+            }
+        }
+    }
+
     /// When the checks next need an instant. Never is `Nanos::MAX`. It keeps no run going, and a
     /// system with no continuous output can do without.
     #[inline]
@@ -143,8 +149,9 @@ impl Checker {
         self.judges.iter_mut().for_each(|judge| judge.ending(&end));
         let signals = self.probes.finish(&end, &mut self.judges);
         let judged = self.expectations.iter().zip(&mut self.judges);
-        let verdicts = judged.map(|(it, judge)| Verdict::new(it, judge.conclude(&end))).collect();
-        summary.checked = Checked { verdicts, signals };
+        let mut checked = Checked { signals, ..Checked::default() };
+        judged.for_each(|(expectation, judge)| checked.add(expectation, judge.conclude(&end)));
+        summary.checked = checked;
         self.junit.map_or(Ok(()), |file| junit::write(file, self.path.as_deref(), summary, error))
     }
 }

@@ -114,7 +114,8 @@ pub(super) fn show(ty: Type, value: ValueRef<'_>) -> String {
         text.truncate(text.floor_char_boundary(MAX_SHOWN));
         text += "...";
     }
-    if matches!(ty, Type::Text | Type::Packet) { format!("\"{text}\"") } else { text }
+    // `Debug` shows what makes like-looking strings differ, such as a combining accent.
+    if matches!(ty, Type::Text | Type::Packet) { format!("{text:?}") } else { text }
 }
 
 /// A distance, to 6 digits.

@@ -32,7 +32,7 @@ pub(super) fn write(
         if verdict.passed != Some(true) {
             let failure = |_| TestCaseStatus::non_success(NonSuccessKind::Failure);
             status = verdict.passed.map_or(TestCaseStatus::skipped(), failure);
-            let place = verdict.location().map(|place| format!("{}: ", legal(&place)));
+            let place = verdict.location.as_ref().map(|place| format!("{}: ", legal(place)));
             status.set_message(&detail).set_description(place.unwrap_or_default() + &detail);
         }
         let mut case = add(&verdict.name, status);

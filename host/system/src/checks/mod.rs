@@ -22,10 +22,11 @@ pub(crate) use expectation::{KEYS, LISTS};
 pub(crate) use probes::is_measured;
 pub use verdict::{Checked, Measured, Verdict};
 
-use crate::Settings;
+use crate::{Overrun, Settings};
 use span::End;
 use std::path::PathBuf;
 use tactus_abi::{Nanos, ValueRef, nanos};
+use tactus_trace::same_file;
 
 /// What is expected of a run.
 #[derive(Clone, Debug, Default)]
@@ -59,13 +60,29 @@ pub(crate) struct Stated {
     path: Option<PathBuf>,
     stop_time: Option<Nanos>,
     seed: u64,
-    input_file: Option<PathBuf>,
+    /// `ideal` and `overrun`.
+    scheduling: (bool, Overrun),
+    pub input_file: Option<PathBuf>,
 }
 
 impl Stated {
     pub fn new(settings: &Settings, path: Option<PathBuf>) -> Self {
         let (stop_time, input_file) = (settings.stop_time.map(nanos), settings.input_file.clone());
-        Self { path, stop_time, seed: settings.seed, input_file }
+        let scheduling = (settings.scheduling.ideal, settings.scheduling.overrun);
+        Self { path, stop_time, seed: settings.seed, scheduling, input_file }
+    }
+
+    /// Whether a run with these settings must give the results that the file alone gives.
+    fn is_kept_by(&self, settings: &Settings) -> bool {
+        let given = Self::new(settings, None);
+        let is_same_stimulus = match (&self.input_file, &given.input_file) {
+            (Some(stated), Some(given)) => stated == given || same_file(stated, given),
+            (stated, given) => stated == given,
+        };
+        is_same_stimulus
+            && (self.seed, self.scheduling) == (given.seed, given.scheduling)
+            && !settings.checks.has_start_values
+            && settings.replay_file.is_none()
     }
 }
 

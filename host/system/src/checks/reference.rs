@@ -80,7 +80,8 @@ impl Reader {
 }
 
 struct Reference {
-    span: Span,
+    /// What the run must get through.
+    needed: Span,
     tracks: Vec<Track>,
 }
 
@@ -109,8 +110,9 @@ pub(super) fn judge(
         subject.error(message).help("fill in its cells, and check `from` and `to`")
     };
     let span = span.ok_or_else(|| is_empty(""))?;
-    if setup.plan.reaches(span.last()).is_err() {
-        let (last, stop) = (span.last(), setup.plan.stated.max(setup.plan.stop).unwrap_or(0));
+    let last = span.to.unwrap_or(span.from.max(times.last().copied().unwrap_or(0)));
+    if setup.plan.reaches(last).is_err() {
+        let stop = setup.plan.stated.max(setup.plan.stop).unwrap_or(0);
         let (last, stop) = (Readable(last), Readable(stop));
         let message = format!("`{}` goes on to {last}, and the run stops at {stop}", subject.text);
         return Err(subject
@@ -137,7 +139,7 @@ pub(super) fn judge(
     if may_any_move {
         setup.looks.extend(times.iter().filter(|&&time| span.contains(time)));
     }
-    Ok(Box::new(Reference { span, tracks }))
+    Ok(Box::new(Reference { needed: Span { from: last, ..span }, tracks }))
 }
 
 /// Keeps the columns that `signal` names, and says whether it names any.
@@ -188,7 +190,7 @@ impl Judge for Reference {
     }
 
     fn conclude(&mut self, end: &End<'_>) -> Outcome {
-        let short = end.short_of(self.span);
+        let short = end.short_of(self.needed);
         let is_final = short.is_none() && end.short_of_all().is_none();
         self.tracks.iter_mut().for_each(|track| track.finish(end.known, is_final));
         let mut wrong: Vec<_> = self.tracks.iter().filter_map(Track::failure).collect();

@@ -18,6 +18,7 @@ pub struct Checked {
     /// One for each traced signal that is a number or a boolean, if
     /// [`Checks::measure`](crate::Checks::measure) is set.
     pub signals: Vec<Measured>,
+    pub(super) first_failure: Option<Place>,
 }
 
 /// Whether one expectation was met.
@@ -30,8 +31,8 @@ pub struct Verdict {
     pub passed: Option<bool>,
     /// What was found, in words. It may hold a model's text, unescaped.
     pub detail: String,
-    /// Where a system file states it.
-    place: Option<Place>,
+    /// Where a system file states it, like `system.toml:12`.
+    pub(super) location: Option<String>,
 }
 
 /// What one signal did over a run. If it ever was NaN, so are its figures.
@@ -50,8 +51,8 @@ pub struct Measured {
     pub mean: f64,
 }
 
-impl Verdict {
-    pub(super) fn new(expectation: &Expectation, outcome: Outcome) -> Self {
+impl Checked {
+    pub(super) fn add(&mut self, expectation: &Expectation, outcome: Outcome) {
         let (passed, detail) = match outcome {
             Outcome::Passed(detail) => (Some(true), detail),
             Outcome::Failed(detail) => (Some(false), detail),
@@ -59,24 +60,22 @@ impl Verdict {
         };
         let subject = expectation.kind().map_or(&expectation.heading, |(_, subject)| subject);
         let place = subject.error("").place().cloned();
-        Self { name: expectation.name(), passed, detail, place }
+        let location = place.as_ref().map(|it| format!("{}:{}", it.path.display(), it.line));
+        if passed == Some(false) && self.with(passed).next().is_none() {
+            self.first_failure = place;
+        }
+        self.verdicts.push(Verdict { name: expectation.name(), passed, detail, location });
     }
 
-    /// `system.toml:12`.
-    pub(super) fn location(&self) -> Option<String> {
-        self.place.as_ref().map(|place| format!("{}:{}", place.path.display(), place.line))
-    }
-}
-
-impl Checked {
     /// The error that `host run` ends with, if an expectation was not met.
     pub fn error(&self) -> Option<Error> {
         let mut failed = self.with(Some(false));
-        let Verdict { name, detail, place, .. } = failed.next()?;
+        let Verdict { name, detail, .. } = failed.next()?;
         let error = Error::new(ErrorKind::Expectation, format!("`{name}` is not met: {detail}"));
-        let mut error = place.iter().cloned().fold(error, Error::at);
+        let mut error = self.first_failure.iter().cloned().fold(error, Error::at);
         for verdict in failed.by_ref().take(MAX_LISTED) {
-            let place = verdict.location().map(|place| format!(" ({place})")).unwrap_or_default();
+            let place =
+                verdict.location.as_ref().map(|place| format!(" ({place})")).unwrap_or_default();
             error = error.note(format!("nor is `{}`{place}: {}", verdict.name, verdict.detail));
         }
         if let more @ 1.. = failed.count() {
@@ -95,7 +94,7 @@ impl Checked {
                 "name": verdict.name,
                 "verdict": word(verdict.passed),
                 "detail": verdict.detail,
-                "place": verdict.location(),
+                "place": verdict.location,
             })
         });
         summary["expectations"] = verdicts.collect();

@@ -6,7 +6,7 @@ use crate::given::Given;
 use crate::{Expectation, System};
 use tactus_error::Result;
 
-const MAX_EXPECTATIONS: usize = 10_000;
+const MAX_EXPECTATIONS: usize = 1_000;
 
 /// This comes after `[run]`, whose settings it keeps.
 pub(super) fn read(root: &Table<'_>, system: &mut System) -> Result<()> {
