@@ -55,6 +55,8 @@ pub(crate) struct Recorder {
     unmarked: bool,
     /// The wall time from which the next instant is marked anyway.
     mark_at: Nanos,
+    /// The last instant that was marked.
+    marked: Option<Nanos>,
 }
 
 #[derive(Debug, Default)]
@@ -83,7 +85,14 @@ impl Recorder {
         }
         let header = [MAGIC, &VERSION.to_le_bytes()[..], frame.sealed()].concat();
         let spool = Spool::start(file, path, &header)?;
-        Ok(Self { ports, spool, frame: Frame::default(), unmarked: false, mark_at: 0 })
+        Ok(Self {
+            ports,
+            spool,
+            frame: Frame::default(),
+            unmarked: false,
+            mark_at: 0,
+            marked: None,
+        })
     }
 
     pub fn input(&mut self, instant: Nanos, source: Source, value: ValueRef<'_>) -> Result<()> {
@@ -109,7 +118,7 @@ impl Recorder {
     /// off replays up to the last instant that was marked so.
     #[inline]
     pub fn reached(&mut self, instant: Nanos, now: Nanos) -> Result<()> {
-        if !self.unmarked && now < self.mark_at {
+        if !self.unmarked && (now < self.mark_at || self.marked == Some(instant)) {
             return Ok(());
         }
         self.mark_at = now.saturating_add(MARK_EVERY);
@@ -123,7 +132,7 @@ impl Recorder {
     }
 
     fn mark(&mut self, kind: u8, instant: Nanos) -> Result<()> {
-        self.unmarked = false;
+        (self.unmarked, self.marked) = (false, Some(instant));
         if !self.frame.0.is_empty() {
             self.send()?;
         }

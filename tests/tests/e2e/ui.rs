@@ -40,6 +40,15 @@ fn the_page_steers_a_run_and_the_recording_replays_it() {
 }
 
 #[test]
+fn a_kept_recording_with_an_input_set_by_hand_replays() {
+    let folder = Folder::new();
+    folder.write("r", include_bytes!("../../samples/by-hand-1.rec"));
+    let flags = "--start-value period=1s --replay r --speed max --output-file out.csv";
+    folder.host(&format!("run {{}} {flags}"), &plugin("pwm")).ok();
+    assert_eq!(folder.read("out.csv"), "time,out\n0,1\n0.25,0\n1,1\n1.25,0\n2,1\n2.9,0\n3,1\n");
+}
+
+#[test]
 fn a_page_of_another_origin_can_neither_read_nor_steer() {
     let folder = Folder::new();
     let live = echo(&folder, "--paused");

@@ -138,6 +138,7 @@ impl Steering {
     pub fn begin(&mut self, run: &mut Run<'_>, time: Nanos) {
         self.shown = self.shown.max(time);
         if let Some((item, value, _)) = self.input.take() {
+            run.tracer.checker.iter_mut().for_each(|checker| checker.input_was_set());
             let bridge = run.tracer.bridge.as_mut().expect("a steered run has a bridge");
             self.refusal = bridge.set(&mut run.simulation.kernel, item, value.as_ref()).err();
         } else if self.mode == Mode::Stepping {
@@ -210,7 +211,9 @@ impl Steering {
         }
         let start = run.pacer.deadline(upcoming).saturating_sub(run.bridge().plan().lead);
         let has_gap = !run.pacer.pacing().speed.is_paced() || start > now + 2 * self.cost;
-        if !has_gap && now - *self.due_since.get_or_insert(now) < ANSWER_BY {
+        // A step that is soon over is answered at its end.
+        let is_inconvenient = !has_gap || matches!(self.mode, Mode::Advancing(_));
+        if is_inconvenient && now - *self.due_since.get_or_insert(now) < ANSWER_BY {
             return;
         }
         let time = Duration::from_nanos(self.position(run, upcoming));
