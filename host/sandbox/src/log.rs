@@ -28,6 +28,7 @@ struct State {
     lines: Vec<(LogLine, Option<u32>)>,
     quotas: Vec<Quota>,
     level: Option<Level>,
+    is_muted: bool,
     interrupt: Option<Arc<AtomicBool>>,
 }
 
@@ -76,6 +77,18 @@ impl Log {
         self.state().level = Some(level);
     }
 
+    /// Drops every line, those that wait included.
+    pub fn mute(&self) {
+        let mut state = self.state();
+        state.is_muted = true;
+        state.lines.clear();
+    }
+
+    /// Whether no line will ever come.
+    pub fn is_muted(&self) -> bool {
+        self.state().is_muted
+    }
+
     /// Gives a flag that, once set, cuts short a call that has been running for a while.
     pub fn set_interrupt(&self, flag: Arc<AtomicBool>) {
         self.state().interrupt = Some(flag);
@@ -103,7 +116,9 @@ impl Log {
         if self.is_veiled() {
             return;
         }
-        let State { lines, quotas, level: least, .. } = &mut *self.state();
+        let State { lines, quotas, level: least, is_muted: false, .. } = &mut *self.state() else {
+            return;
+        };
         quotas.resize(quotas.len().max(sandbox + 1), Quota::default());
         if level <= least.unwrap_or(Level::Info) && quotas[sandbox].waiting <= u64::from(rate) {
             quotas[sandbox].waiting += 1;
@@ -115,7 +130,7 @@ impl Log {
     /// Adds the host's own line about a sandbox, which no flood or seal keeps from the user.
     pub(crate) fn remark(&self, sandbox: usize, level: Level, text: String) {
         let mut state = self.state();
-        if level <= state.level.unwrap_or(Level::Info) {
+        if !state.is_muted && level <= state.level.unwrap_or(Level::Info) {
             state.lines.push((LogLine { sandbox, process: NO_PROCESS, level, text }, None));
             self.0.has_lines.store(true, Ordering::Relaxed);
         }

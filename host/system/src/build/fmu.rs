@@ -16,6 +16,17 @@ impl ModelSpec {
     pub(crate) fn is_fmu(&self) -> bool {
         self.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu"))
     }
+
+    /// Refuses an FMU that would run without the user's leave.
+    pub(crate) fn check_leave(&self, system: &System) -> Result<()> {
+        if system.is_inspected || system.allow_native {
+            return Ok(());
+        }
+        let path = self.path.display();
+        let message = format!("`{path}` is native code, which would run outside the sandbox");
+        let help = "if you trust it with all that you can do on this machine, add `--allow-native`";
+        Err(self.source.error(message).help(help))
+    }
 }
 
 impl Builder<'_> {
@@ -65,12 +76,7 @@ impl Builder<'_> {
         self.design
             .add(&name, Some(number), structure)
             .map_err(|problem| refused(split(&problem)))?;
-        if !system.is_inspected && !system.allow_native {
-            let help =
-                "if you trust it with all that you can do on this machine, add `--allow-native`";
-            let message = format!("`{path}` is native code, which would run outside the sandbox");
-            return Err(spec.source.error(message).help(help));
-        }
+        spec.check_leave(system)?;
         self.runners.push(Runner::Fmu(Box::new(fmu)));
         Ok(starts)
     }

@@ -21,9 +21,14 @@ use tactus_kernel::{Design, Kernel};
 use tactus_sandbox::{Grant, Log, Sandbox};
 
 pub(crate) fn simulation(system: &System) -> Result<Simulation> {
+    simulation_with(system, &mut Plugins::default())
+}
+
+/// The same, with the plugins that earlier builds of this system have loaded.
+pub(crate) fn simulation_with(system: &System, plugins: &mut Plugins) -> Result<Simulation> {
     check_names(system)?;
     let plan = system.plan()?;
-    let mut builder = Builder::new(system);
+    let mut builder = Builder::new(system, plugins);
     let mut starts = Vec::new();
     for (spec, overrides) in system.models.iter().zip(overrides(system)?) {
         starts.push(builder.add_model(spec, &overrides)?);
@@ -64,7 +69,7 @@ type Setting = (Given, Given);
 /// The models come first in the design, in their order, so `origins` has the same indices.
 struct Builder<'a> {
     system: &'a System,
-    plugins: Plugins,
+    plugins: &'a mut Plugins,
     /// The sandbox that the instances of each plugin share, if their grants are equal.
     shared: HashMap<(usize, Vec<Grant>), usize>,
     runners: Vec<Runner>,
@@ -76,10 +81,10 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(system: &'a System) -> Self {
+    fn new(system: &'a System, plugins: &'a mut Plugins) -> Self {
         let log = Log::default();
         log.set_level(system.settings.log_level);
-        let (plugins, shared, runners, design, origins) = Default::default();
+        let (shared, runners, design, origins) = Default::default();
         let stop_time = system.settings.stop_time;
         Self { system, plugins, shared, runners, design, origins, log, stop_time }
     }
