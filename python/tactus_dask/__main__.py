@@ -1,0 +1,5 @@
+"""`python -m tactus_dask`."""
+
+from .command import main
+
+raise SystemExit(main())
