@@ -61,7 +61,7 @@ impl CaseStudy {
         folder.write("in.csv", self.stimulus(steps));
         let (mut run, mut import) = (host(), Command::new(importer()));
         run.args(["run", &self.system(), "--quiet", "--speed=max", "--output-interval=1ms"]);
-        run.args([&format!("--stop-time={steps}ms"), "--output-file=host.csv"]);
+        run.args([&format!("--stop-time={steps}ms"), "--output-file=host.csv", "--no-expect"]);
         run.args(self.outputs.iter().map(|name| format!("--trace={name}")));
         run.args(self.inputs.first().map(|_| "--input-file=in.csv"));
         import.args(["./fmu", "study", &steps.to_string(), "in.csv", "fmu.csv"]).args(self.outputs);
