@@ -16,8 +16,9 @@ impl Run {
     pub fn execute(self) -> Result<()> {
         let system = self.flags.open()?;
         let mut simulation = system.build()?;
+        let interrupt = Interrupt::on_signals()?;
         let server = self.flags.ui.then(|| self.serve(&mut simulation)).transpose()?;
-        let outcome = simulation.run(&Interrupt::on_signals()?).and_then(|summary| {
+        let outcome = simulation.run(&interrupt).and_then(|summary| {
             if !self.flags.quiet {
                 remark(&summary);
             }
