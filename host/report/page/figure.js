@@ -11,7 +11,7 @@ import { PAINTERS, Sketch } from "./shapes.js";
 /** @import { Frame, Series } from "./series.js" */
 /** @import { Path } from "./shapes.js" */
 
-export const MARGIN = { l: 48, r: 6, t: 28, b: 1, pad: 0, autoexpand: false };
+export const MARGIN = { l: 48, r: 22, t: 28, b: 1, pad: 0, autoexpand: false };
 
 /** Plotly drops numbers that are near the greatest float. */
 const LARGEST = 1e300;
@@ -80,9 +80,18 @@ export function figure(rows, tracks, frame, width) {
  * @returns {Partial<import("plotly.js").ScatterData>}
  */
 function trace(name, { x, y }, colour, opacity) {
-  const line = { width: opacity ? 0 : x.length > 1500 ? 1 : 1.5, color: themed(colour), simplify: false };
+  const line = { width: opacity ? 0 : turns(y) > 300 ? 1 : 1.6, color: themed(colour), simplify: false };
   const fill = opacity ? { fill: /** @type {const} */ ("toself"), fillcolor: themed(colour, opacity) } : {};
   return { type: "scatter", mode: "lines", name, x, y, line, ...fill };
+}
+
+/**
+ * How often a line changes between rising and falling. A busy one is drawn thin, which is quicker.
+ * @param {Path["y"]} heights
+ */
+function turns(heights) {
+  const slopes = heights.map((y, index) => Math.sign((y ?? 0) - (heights[index - 1] ?? 0))).filter(Boolean);
+  return slopes.filter((slope, index) => slope !== slopes[index - 1]).length;
 }
 
 /**
@@ -93,7 +102,7 @@ function timeAxis({ from, to, pixel }) {
   const step = roundUp(pixel * Math.max(70, 9 * instant(to, 70 * pixel, to).length));
   const tickvals = [];
   // The bound holds where a step is too small to tell two times apart.
-  for (let tick = Math.ceil(from / step); tick * step <= to && tickvals.length < 99; tick++) tickvals.push(tick * step);
+  for (let tick = Math.ceil(from / step); tick * step <= to + pixel / 2 && tickvals.length < 99; tick++) tickvals.push(tick * step);
   const ticktext = tickvals.map((time) => instant(time, step, to));
   return { type: "linear", range: [from, to], side: "top", tickvals, ticktext, tickangle: 0, gridcolor: themed("rule"), zeroline: false };
 }
@@ -115,12 +124,12 @@ function analog(sketch, row, series) {
   const line = { x: [], y: [] };
   let [low, high] = [Infinity, -Infinity];
   const see = (/** @type {number} */ value) => ([low, high] = [Math.min(low, tame(value)), Math.max(high, tame(value))]);
-  points.forEach(({ time, until, value, isMerged }, place) => {
+  points.forEach(({ index, time, until, value, isMerged }, place) => {
     const isNumber = Number.isFinite(value);
     line.x.push(time), line.y.push(isNumber ? tame(value) : null);
     if (!isNumber) return;
-    if (time <= frame.to || series.packed.curve) see(value);
-    const slopes = (series.packed.curve || isMerged) && Number.isFinite(points[place + 1]?.value);
+    if (time <= frame.to || series.isGradual(index)) see(value);
+    const slopes = (series.isGradual(index + 1) || isMerged) && Number.isFinite(points[place + 1]?.value);
     if (!slopes && until > time) line.x.push(until), line.y.push(tame(value));
   });
   bands.forEach((band) => (see(band.low), see(band.high)));
@@ -141,6 +150,7 @@ function analog(sketch, row, series) {
     ...(isWhole ? { dtick: 1 } : { nticks: Math.round(row.height / 30) + 1 }),
     exponentformat: "SI",
     tickfont: { size: 10 },
+    ticksuffix: " ",
     gridcolor: themed("faint", 0.08),
     fixedrange: true,
     zeroline: false,

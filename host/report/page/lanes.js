@@ -3,7 +3,7 @@
 import { count, duration, reading } from "./format.js";
 
 /** @import { Series } from "./series.js" */
-/** @import { Shape, System } from "./types.js" */
+/** @import { Shape, System, View } from "./types.js" */
 
 /**
  * @typedef {object} Lane
@@ -32,8 +32,9 @@ const PAGE = { signals: 16, tasks: 24 };
  * @param {System} system
  * @param {string} filter
  * @param {number} page
+ * @param {Set<number>} hidden The tracks of signals to leave out.
  */
-export function choose(system, filter, page) {
+export function choose(system, filter, page, hidden) {
   /** @type {Lane[]} */
   const signals = system.signals.map((signal, index) => {
     return { ...signal, about: signal.type, colour: `trace-${index % 5}`, tracks: [index] };
@@ -51,8 +52,19 @@ export function choose(system, filter, page) {
     pages = Math.max(pages, own);
     return lanes.slice(Math.min(page, own - 1) * size).slice(0, size);
   };
-  const lanes = [...pageOf(signals.filter(matches), PAGE.signals), ...pageOf(tasks.filter(matches), PAGE.tasks)];
+  const shown = signals.filter((lane, id) => matches(lane) && !hidden.has(id));
+  const lanes = [...pageOf(shown, PAGE.signals), ...pageOf(tasks.filter(matches), PAGE.tasks)];
   return { rows: stack(lanes), pages };
+}
+
+/**
+ * The free inputs that never changed, among the tracks of a whole run.
+ * @param {System} system
+ * @param {View["tracks"]} tracks
+ */
+export function idleInputs({ signals, first_input }, tracks) {
+  const isIdle = (/** @type {number} */ id) => tracks[id].count <= (["event", "fifo"].includes(signals[id].shape) ? 0 : 1);
+  return new Set([...signals.keys()].slice(first_input).filter(isIdle));
 }
 
 /**
@@ -61,7 +73,7 @@ export function choose(system, filter, page) {
  */
 function stack(lanes) {
   const analog = lanes.filter((lane) => lane.shape === "analog").length;
-  const tall = Math.round(Math.min(Math.max(360 / analog, 72), 200));
+  const tall = Math.round(Math.min(Math.max(340 / analog, 68), 170));
   let bottom = 0;
   return lanes.map((lane, index) => {
     const isFirstTask = lane.shape === "task" && lanes[index - 1]?.shape !== "task";
@@ -99,18 +111,20 @@ export function readOut(lane, tracks, time, cores) {
     const [core, active] = [series.values[index], tracks.get(lane.tracks[1])];
     if (isMerged) return "merged";
     if (core) return core < 1 ? "switch" : cores.some(Boolean) ? `core ${cores[core - 1]}` : "running";
-    return active?.values[active.at(time)] ? "waiting" : "";
+    if (!active?.values[active.at(time)]) return "";
+    // A slice is known only once it has ended.
+    return index + 1 < series.times.length ? "waiting" : "active";
   }
   if (index < 0) return "";
   if (isMerged) {
     const { low, high } = series.band(index);
     return lane.shape === "analog" && low <= high ? `${reading(low)} … ${reading(high)}` : "merged";
   }
-  if (lane.shape === "event") return `${duration(time - series.times[index]) || 0} ago`;
+  if (lane.shape === "event") return `${duration(time - series.times[index])} ago`;
   const [start, end] = series.times.subarray(index, index + 2);
   const [before, after] = series.values.subarray(index, index + 2);
   const between = before + ((after - before) * (time - start)) / (end - start);
-  const isBetween = series.packed.curve && time > start && Number.isFinite(between);
+  const isBetween = series.isGradual(index + 1) && time > start && Number.isFinite(between);
   const text = isBetween ? `≈ ${reading(Number(between.toPrecision(5)))}` : label(lane, series, index);
   return `${text} ${lane.unit}`.trim();
 }
@@ -141,7 +155,7 @@ export function omissions(system, rows, tracks) {
     notes.push(`These are the first ${system.tasks.length} of ${count(system.task_count)} tasks; --schedule-file has them all.`);
   }
   if (!rows.length) {
-    notes.push(system.signal_count + system.task_count ? "No name matches the filter." : "Nothing is traced; choose signals with --trace.");
+    notes.push("There is no lane to show. Clear the filter, or choose signals with --trace.");
   }
   return notes.join(" ");
 }

@@ -15,15 +15,16 @@
  * @property {{other: Slot, own: number, theirs: number}[]} links With the offset at either end.
  */
 
-const GAP = { column: 44, box: 18, wire: 9 };
+const GAP = { least: 44, most: 110, box: 18, wire: 9 };
 const SWEEPS = 8;
 
 /**
  * Returns a slot for each box, and for each edge the slots that it passes, in its own order.
  * @param {Size[]} sizes
  * @param {Edge[]} edges
+ * @param {number} room The width that the columns may spread over.
  */
-export function layOut(sizes, edges) {
+export function layOut(sizes, edges, room) {
   const ranks = rank(sizes.length, edges);
   /** @type {Slot[][]} */
   const columns = [];
@@ -72,16 +73,18 @@ export function layOut(sizes, edges) {
   }
 
   const top = Math.min(...columns.map((column) => column[0].y));
-  let [width, height] = [GAP.column / 2, 0];
-  for (const column of columns) {
-    const widest = column.reduce((most, slot) => Math.max(most, slot.width), 0);
+  const widths = columns.map((column) => column.reduce((most, slot) => Math.max(most, slot.width), 0));
+  const spare = room - widths.reduce((sum, width) => sum + width, 0);
+  const gap = Math.min(Math.max(spare / columns.length, GAP.least), GAP.most);
+  let [width, height] = [gap / 2, 0];
+  for (const [index, column] of columns.entries()) {
     for (const slot of column) {
-      Object.assign(slot, { x: width, y: Math.round(slot.y - top) + 4, width: widest });
+      Object.assign(slot, { x: width, y: Math.round(slot.y - top) + 4, width: widths[index] });
       height = Math.max(height, slot.y + slot.height + 4);
     }
-    width += widest + GAP.column;
+    width += widths[index] + gap;
   }
-  return { boxes, routes, width: width - GAP.column / 2, height };
+  return { boxes, routes, width: width - gap / 2, height };
 }
 
 /**
@@ -112,8 +115,8 @@ function rank(count, edges) {
     ranks[box] = Math.min(...later[box].map((other) => ranks[other])) - 1;
   }
   // Boxes with no wire fill rows, where they would make one tall column.
-  const across = Math.max(6, ...ranks.map((it) => it + 1));
-  boxes.filter((box) => !isFed.has(box) && !next[box].length).forEach((box, index) => (ranks[box] = index % across));
+  const taken = edges.length ? Math.max(...ranks) + 1 : 0;
+  boxes.filter((box) => !isFed.has(box) && !next[box].length).forEach((box, index) => (ranks[box] = (taken + index) % Math.max(taken, 6)));
   return ranks;
 }
 

@@ -2,6 +2,7 @@
 
 import { byId, onRestyle } from "./dom.js";
 import { showLateness } from "./histogram.js";
+import { idleInputs } from "./lanes.js";
 import { follow } from "./live.js";
 import { showLog, showStatus } from "./status.js";
 import { Timeline } from "./timeline.js";
@@ -32,7 +33,7 @@ export class Page {
       byId("title").textContent = view.system.title;
       document.querySelector("main")?.removeAttribute("hidden");
       showWiring(view.system.wiring);
-      this.timeline = new Timeline(view.system);
+      this.timeline = new Timeline(view.system, view.status?.page.has_ended ? idleInputs(view.system, view.tracks) : new Set());
     }
     if (view.log) {
       this.logged = view.log.count;

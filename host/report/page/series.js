@@ -49,7 +49,15 @@ export class Series {
    * @param {number} index
    */
   isMerged(index) {
-    return this.packed.merged[index] === "1";
+    return this.packed.joins[index] === "~";
+  }
+
+  /**
+   * Whether the signal comes to a sample along a curve.
+   * @param {number} index
+   */
+  isGradual(index) {
+    return this.packed.joins[index] === "/";
   }
 
   /**

@@ -1,7 +1,7 @@
 // The views that are text: the header, the verdicts, the tables and the log.
 
 import { byId, fill, html } from "./dom.js";
-import { count, duration } from "./format.js";
+import { count, duration, reading } from "./format.js";
 
 /** @import { Log, Status, Verdict } from "./types.js" */
 
@@ -41,10 +41,18 @@ export function showStatus(status) {
   fill(byId("facts"), facts, () => Object.entries(facts).map(([name, value]) => html("div", "", html("dt", "", name), html("dd", "", value))));
   byId("error").hidden = !error.length;
   fill(byId("error"), error, () => [error.join("\n")]);
-  fill(byId("warnings"), warnings, () => warnings.map((text) => html("li", "", text)));
+  fill(byId("warnings"), warnings, () => warnings.map((text) => html("li", "", ...worded(text))));
   showVerdicts("constraints", constraints);
   showVerdicts("expectations", expectations);
   showTables(status);
+}
+
+/**
+ * A message, with the names that it has in backticks as code.
+ * @param {string} text
+ */
+function worded(text) {
+  return text.split(/`([^`]*)`/).map((part, index) => (index % 2 ? html("code", "", part) : part));
 }
 
 /**
@@ -55,7 +63,9 @@ function showVerdicts(id, verdicts) {
   byId(id).parentElement?.toggleAttribute("hidden", !verdicts.length);
   const item = (/** @type {Verdict} */ { name, passed, detail }) => {
     const [tone, word] = passed === null ? ["none", "not checked"] : passed ? ["good", "met"] : ["bad", "not met"];
-    return html("li", "", html("span", `badge ${tone}`, word), html("span", "", html("b", "", name), " ", html("span", "detail", detail)));
+    // Where a bound is broken, every digit may matter.
+    const text = passed ? detail.replace(/\d+\.\d{8,}(?![\w.])/g, (it) => reading(Number(it))) : detail;
+    return html("li", "", html("span", `badge ${tone}`, word), html("span", "", html("b", "", name), " ", html("span", "detail", ...worded(text))));
   };
   fill(byId(id), verdicts, () => verdicts.map(item));
 }

@@ -28,6 +28,8 @@ export class Timeline {
   /** How far across the plot the cursor is, from 0 to 1. */
   #cursor = /** @type {number | null} */ (null);
   #page = 0;
+  /** Tells one view from the next, so that a paused run costs no drawing. */
+  #shown = "";
   #isDragging = false;
   /** @type {HTMLElement[]} */
   #readOuts = [];
@@ -36,9 +38,13 @@ export class Timeline {
   #canvas = byId("canvas");
   #filter = /** @type {HTMLInputElement} */ (byId("lane-filter"));
 
-  /** @param {System} system */
-  constructor(system) {
+  /**
+   * @param {System} system
+   * @param {Set<number>} hidden The tracks of signals to leave out.
+   */
+  constructor(system, hidden) {
     this.system = system;
+    this.hidden = hidden;
     this.#listLanes();
     this.#listen();
     onRestyle(this.#canvas, () => this.draw());
@@ -51,10 +57,15 @@ export class Timeline {
 
   /** @param {View} view */
   async show(view) {
+    const counts = Object.entries(view.tracks).map(([id, { count, steps }]) => [id, count, steps.length]);
+    const key = JSON.stringify([view.now, view.range, this.mode, counts]);
+    if (key === this.#shown) return;
+    this.#shown = this.#isDragging ? "" : key;
     this.now = view.now;
     this.tracks = new Map(Object.entries(view.tracks).map(([id, packed]) => [Number(id), new Series(packed)]));
+    if (this.#isDragging) return;
     if (this.mode !== "chosen") this.range = this.mode === "whole" ? this.#whole() : view.range;
-    if (!this.#isDragging) await this.draw();
+    await this.draw();
   }
 
   async draw() {
@@ -135,7 +146,7 @@ export class Timeline {
   }
 
   #listLanes() {
-    const { rows, pages } = choose(this.system, this.#filter.value, this.#page);
+    const { rows, pages } = choose(this.system, this.#filter.value, this.#page, this.hidden);
     this.rows = rows;
     this.#readOuts = rows.map(() => html("span", "value"));
     const firstTask = rows.find((row) => row.lane.shape === "task");

@@ -12,11 +12,11 @@
 
 /**
  * @typedef {object} Packed
- * @property {boolean} curve Whether it moves between its samples.
  * @property {number} count How many samples the run made.
  * @property {number} resolution The length of the stretches in which they were merged, or 0.
  * @property {number[]} steps The time from the sample before.
- * @property {string} merged A 1 for each sample that shares a thinned stretch with the one before.
+ * @property {string} joins How each sample follows the one before: `_` in a step, `/` along a curve,
+ *   or `~` within a thinned stretch.
  * @property {(number | string)[]} values
  * @property {string[]} [labels]
  */
@@ -25,6 +25,7 @@
  * @typedef {object} System
  * @property {string} title
  * @property {{name: string, unit: string, type: string, shape: Shape}[]} signals
+ * @property {number} first_input The signals from this one on are free inputs that are not traced.
  * @property {number} signal_count
  * @property {{name: string, processor: string}[]} tasks
  * @property {number} task_count

@@ -28,7 +28,7 @@ export function showWiring({ boxes, wires, left_out, wire_count }) {
   });
   const end = (/** @type {[number, number]} */ [box, port]) => ({ box, offset: portY(boxes[box], port) });
   const edges = wires.map(({ from, to }) => ({ from: end(from), to: end(to) }));
-  const layout = layOut(sizes, edges);
+  const layout = layOut(sizes, edges, byId("diagram").clientWidth);
 
   const paths = wires.map((wire, index) => {
     const [{ from, to }, { slots, isBack }] = [edges[index], layout.routes[index]];
@@ -49,7 +49,7 @@ export function showWiring({ boxes, wires, left_out, wire_count }) {
   const size = { markerWidth: 7, markerHeight: 7, markerUnits: "userSpaceOnUse" };
   const arrow = svg("marker", { id: "arrow", refX: 6, refY: 3.5, orient: "auto", ...size }, svg("path", { d: "M0 0L7 3.5L0 7z" }));
   const diagram = svg("svg", { viewBox: `0 0 ${layout.width} ${layout.height}` }, arrow, ...paths, ...drawn);
-  diagram.style.width = `clamp(${layout.width * MIN_SCALE}px, 100%, ${layout.width * 1.1}px)`;
+  diagram.style.width = `clamp(${layout.width * MIN_SCALE}px, 100%, ${layout.width}px)`;
   byId("diagram").replaceChildren(diagram);
 
   const notes = [

@@ -13,6 +13,8 @@ mod sample;
 mod schedule;
 mod signals;
 mod store;
+#[cfg(test)]
+mod tests;
 mod track;
 
 pub use capture::Capture;

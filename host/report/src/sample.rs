@@ -22,6 +22,8 @@ pub(crate) struct Sample {
     pub serial: u64,
     /// It is in one stretch with the sample before it, and that stretch has lost samples.
     pub is_merged: bool,
+    /// The signal came to it along a curve, and not in a step.
+    pub is_gradual: bool,
 }
 
 impl Sample {
@@ -85,7 +87,6 @@ impl Sample {
 /// Samples in rising time, as a page gets them.
 pub(crate) struct Series {
     pub ty: Type,
-    pub is_curve: bool,
     /// How many samples the run has made.
     pub count: u64,
     /// The length of the stretches in which the kept samples were merged, or 0.
@@ -98,13 +99,16 @@ impl Serialize for Series {
         let (samples, ty) = (self.samples.iter(), self.ty);
         let step =
             |before: &mut Nanos, it: &Sample| Some(it.time - std::mem::replace(before, it.time));
-        let merged = samples.clone().map(|it| if it.is_merged { '1' } else { '0' });
+        let joins = samples.clone().map(|it| match (it.is_merged, it.is_gradual) {
+            (true, _) => '~',
+            (_, true) => '/',
+            _ => '_',
+        });
         let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("curve", &self.is_curve)?;
         map.serialize_entry("count", &self.count)?;
         map.serialize_entry("resolution", &self.resolution)?;
         map.serialize_entry("steps", &Vec::from_iter(samples.clone().scan(0, step)))?;
-        map.serialize_entry("merged", &String::from_iter(merged))?;
+        map.serialize_entry("joins", &String::from_iter(joins))?;
         map.serialize_entry("values", &Vec::from_iter(samples.clone().map(|it| Level(it, ty))))?;
         if self.samples.first().is_some_and(|first| first.bytes.is_some()) {
             map.serialize_entry("labels", &Vec::from_iter(samples.map(|it| it.label(ty))))?;

@@ -16,19 +16,23 @@ pub(crate) struct Signals {
     pub log: Log,
 }
 
+impl Signals {
+    #[inline]
+    fn push(&mut self, column: usize, time: Nanos, value: ValueRef<'_>, is_gradual: bool) {
+        if let Some(track) = self.store.tracks.get(column) {
+            self.store.push(column, Sample { is_gradual, ..Sample::new(time, track.ty, value) });
+        }
+    }
+}
+
 impl Tap for Publisher<Signals> {
     #[inline]
     fn change(&mut self, column: usize, time: Nanos, value: ValueRef<'_>) {
-        let store = &mut self.edit().store;
-        if let Some(track) = store.tracks.get(column) {
-            store.push(column, Sample::new(time, track.ty, value));
-        }
+        self.edit().push(column, time, value, false);
     }
 
-    fn curve(&mut self, column: usize) {
-        if let Some(track) = self.edit().store.tracks.get_mut(column) {
-            track.is_curve = true;
-        }
+    fn glide(&mut self, column: usize, time: Nanos, value: ValueRef<'_>) {
+        self.edit().push(column, time, value, true);
     }
 
     fn message(&mut self, text: &str) {

@@ -34,18 +34,22 @@ impl Chunks {
         }
     }
 
-    /// Forgets the oldest chunks until the rest costs no more than `budget`.
+    /// Takes out the oldest chunk, if all cost more than `budget`.
     #[inline]
-    fn trim(&mut self, budget: usize) {
-        while self.cost > budget
-            && let Some(oldest) = self.full.pop_front()
-        {
-            self.cost -= oldest.iter().map(Sample::cost).sum::<usize>();
-        }
+    fn overflow(&mut self, budget: usize) -> Option<Arc<[Sample]>> {
+        let oldest = self.full.pop_front_if(|_| self.cost > budget)?;
+        self.cost -= oldest.iter().map(Sample::cost).sum::<usize>();
+        Some(oldest)
     }
 
     fn iter(&self) -> impl Iterator<Item = &Sample> {
         self.full.iter().flat_map(|chunk| chunk.iter()).chain(&self.tail)
+    }
+
+    /// The samples from `time` on, after a chunk or more of those before it.
+    fn around(&self, time: Nanos) -> impl Iterator<Item = &Sample> {
+        let first = self.full.partition_point(|chunk| chunk[0].time < time).saturating_sub(2);
+        self.full.range(first..).flat_map(|chunk| chunk.iter()).chain(&self.tail)
     }
 }
 
@@ -134,7 +138,11 @@ impl Envelope {
     }
 
     fn samples(&self) -> impl Iterator<Item = Sample> {
-        self.closed.iter().cloned().chain(self.open.samples())
+        self.around(0)
+    }
+
+    fn around(&self, time: Nanos) -> impl Iterator<Item = Sample> {
+        self.closed.around(time).cloned().chain(self.open.samples())
     }
 }
 
@@ -142,19 +150,18 @@ impl Envelope {
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
     pub ty: Type,
-    pub is_curve: bool,
     count: u64,
     latest: Nanos,
-    whole: Envelope,
-    /// The latest samples, all of them, and how much they may cost.
+    older: Envelope,
+    /// The latest samples, which are not thinned yet, and how much they may cost.
     recent: Chunks,
     recent_budget: usize,
 }
 
 impl Track {
     pub fn new(ty: Type, recent_budget: usize) -> Self {
-        let (whole, recent) = Default::default();
-        Self { ty, is_curve: false, count: 0, latest: 0, whole, recent, recent_budget }
+        let (older, recent) = Default::default();
+        Self { ty, count: 0, latest: 0, older, recent, recent_budget }
     }
 
     /// Adds a sample. One from before the latest counts as made at that time.
@@ -163,17 +170,19 @@ impl Track {
         self.latest = self.latest.max(sample.time);
         (sample.time, sample.serial) = (self.latest, self.count);
         self.count += 1;
-        if self.recent_budget > 0 {
-            self.recent.push(sample.clone());
-            self.recent.trim(self.recent_budget);
+        if self.recent_budget == 0 {
+            return self.older.push(sample);
         }
-        self.whole.push(sample);
+        self.recent.push(sample);
+        while let Some(oldest) = self.recent.overflow(self.recent_budget) {
+            oldest.iter().for_each(|sample| self.older.push(sample.clone()));
+        }
     }
 
-    /// What the whole run's samples cost, less the few of the latest stretch.
+    /// What the older samples cost, less the few of the latest stretch.
     #[inline]
     pub fn cost(&self) -> usize {
-        self.whole.closed.cost
+        self.older.closed.cost
     }
 
     pub fn latest(&self) -> Nanos {
@@ -185,14 +194,14 @@ impl Track {
         let goal = self.cost() * 9 / 10;
         // Counting the stretches skips the lengths that cannot be enough, and costs little.
         let mut splits = [0; WIDEST as usize + 1];
-        for (before, after) in self.whole.closed.iter().zip(self.whole.closed.iter().skip(1)) {
+        for (before, after) in self.older.closed.iter().zip(self.older.closed.iter().skip(1)) {
             splits[(WIDEST - (before.time ^ after.time).leading_zeros()) as usize] += 1;
         }
         let samples: usize = splits.iter().sum();
         let stretches = |shift: u32| splits[shift as usize + 1..].iter().sum::<usize>();
-        for shift in self.whole.shift.map_or(0, |shift| shift + 1)..=WIDEST {
+        for shift in self.older.shift.map_or(0, |shift| shift + 1)..=WIDEST {
             if stretches(shift) <= samples * 9 / 20 {
-                self.whole = Envelope::of(self.whole.samples(), Some(shift));
+                self.older = Envelope::of(self.older.samples(), Some(shift));
                 if self.cost() <= goal {
                     return;
                 }
@@ -202,21 +211,14 @@ impl Track {
 
     /// All that is kept of the whole run.
     pub fn whole(&self) -> Series {
-        self.series(self.whole.samples().collect())
+        self.series(self.around(0).collect())
     }
 
     /// The samples in `range` and one on either side, thinned to stretches of `1 << shift` ns.
     pub fn window(&self, range: &RangeInclusive<Nanos>, shift: Option<u32>) -> Series {
-        // The recent samples take over where a stretch begins, so that no band is cut short.
-        let oldest = self.recent.iter().next().map_or(u64::MAX, |oldest| oldest.serial);
-        let join = self.whole.samples().find(|it| it.serial >= oldest && !it.is_merged);
-        let join = join.map_or(oldest, |join| join.serial);
-        let older = self.whole.samples().take_while(|it| it.serial < join);
-        let all = older.chain(self.recent.iter().skip_while(|it| it.serial < join).cloned());
-
         let mut window = Envelope { shift, ..Envelope::default() };
         let mut before = Vec::new();
-        for sample in all {
+        for sample in self.around(*range.start()) {
             if sample.time < *range.start() {
                 if !sample.is_merged {
                     before.clear();
@@ -234,8 +236,12 @@ impl Track {
         self.series(window.samples().chain(before).collect())
     }
 
+    fn around(&self, time: Nanos) -> impl Iterator<Item = Sample> {
+        self.older.around(time).chain(self.recent.around(time).cloned())
+    }
+
     fn series(&self, samples: Vec<Sample>) -> Series {
-        let resolution = self.whole.shift.map_or(0, |shift| 1 << shift.min(WIDEST - 1));
-        Series { ty: self.ty, is_curve: self.is_curve, count: self.count, resolution, samples }
+        let resolution = self.older.shift.map_or(0, |shift| 1 << shift.min(WIDEST - 1));
+        Series { ty: self.ty, count: self.count, resolution, samples }
     }
 }

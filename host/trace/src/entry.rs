@@ -18,7 +18,7 @@ pub(crate) enum Op {
     Message,
     /// A status line follows.
     Progress,
-    /// A column is continuous.
+    /// A column's next value ends a curve, which began at the time in the payload.
     Curve,
     /// The run ended at the time in the payload.
     End,

@@ -67,8 +67,7 @@ pub(super) struct Tracer {
     /// A column of each net, and for each column another of the same net. Past the end is none.
     first_columns: Vec<u32>,
     next_columns: Vec<u32>,
-    /// For each column, whether the recorder knows that it is continuous.
-    curves: Vec<bool>,
+    has_view: bool,
 }
 
 impl Tracer {
@@ -92,8 +91,9 @@ impl Tracer {
         }
         // A view adds no instant, so that the run is the same with and without it.
         let is_wanted = is_wanted || view.is_some();
+        let inputs = view.map_or(&[][..], |view| &view.inputs);
         let (mut columns, mut first_columns, mut next_columns) = (vec![], vec![], vec![]);
-        for (&id, index) in traced.iter().zip(0..).filter(|_| is_wanted) {
+        for (&id, index) in traced.iter().chain(inputs).zip(0..).filter(|_| is_wanted) {
             let net = simulation.kernel.watch(id).index();
             first_columns.resize(first_columns.len().max(net + 1), u32::MAX);
             next_columns.push(std::mem::replace(&mut first_columns[net], index));
@@ -102,9 +102,12 @@ impl Tracer {
             let start = start.unwrap_or_else(|| column.ty.initial());
             columns.push((column, start));
         }
-        let (curves, kernel) = (vec![false; columns.len()], &simulation.kernel);
+        let (has_view, kernel) = (view.is_some(), &simulation.kernel);
         let (tap, schedule_tap) = view.map(|view| view.taps(simulation, &columns)).unzip();
-        let recorder = outputs.start_with(columns, options, tap)?;
+        let recorder = match simulation.log.is_muted() && !is_wanted {
+            true => Recorder::idle(),
+            false => outputs.start_with(columns, options, tap.map(|tap| (tap, inputs.len())))?,
+        };
         let schedule =
             schedule.start(kernel.design(), &kernel.schedule_report(0), schedule_tap.flatten())?;
         Ok(Self {
@@ -114,7 +117,7 @@ impl Tracer {
             checker: None,
             first_columns,
             next_columns,
-            curves,
+            has_view,
         })
     }
 }
@@ -150,10 +153,9 @@ impl Observer for Tracer {
 
     fn shown(&mut self, net: NetId, value: ValueRef<'_>) {
         let mut column = *self.first_columns.get(net.index()).unwrap_or(&u32::MAX) as usize;
-        while self.curves.get(column) == Some(&false) {
-            self.curves[column] = true;
+        while let Some(&next) = self.next_columns.get(column).filter(|_| self.has_view) {
             self.recorder.curve(column);
-            column = self.next_columns[column] as usize;
+            column = next as usize;
         }
         self.changed(net, value);
     }

@@ -75,12 +75,13 @@ impl Outputs {
         self.start_with(columns, options, None)
     }
 
-    /// As [`start`](Self::start), with a tap that sees the changes and the log too.
+    /// As [`start`](Self::start), with a tap that sees the changes and the log too. It
+    /// comes with the number of the last columns that are for it alone.
     pub fn start_with(
         mut self,
         columns: Vec<(Column, Value)>,
         options: TraceOptions,
-        tap: Option<Box<dyn Tap>>,
+        tap: Option<(Box<dyn Tap>, usize)>,
     ) -> Result<Recorder> {
         // A pipe can still fail for want of a reader, and must do so before any file is emptied.
         self.0.sort_by_key(|(_, file)| file.is_regular());
@@ -149,6 +150,23 @@ pub struct Recorder {
 }
 
 impl Recorder {
+    /// A recorder with no writer, for a run that has no trace, log or progress to show.
+    pub fn idle() -> Self {
+        let (ring, status) = (RingBuffer::new(1).0, Arc::default());
+        let (due, step) = (Nanos::MAX, Nanos::MAX);
+        Self {
+            ring,
+            wanted: false,
+            changed: false,
+            due,
+            step,
+            time: 0,
+            stalls: 0,
+            status,
+            writer: None,
+        }
+    }
+
     /// A signal has a new value, a FIFO was given one, or an event was notified.
     #[inline]
     pub fn change(&mut self, column: usize, value: ValueRef<'_>) {
@@ -158,9 +176,10 @@ impl Recorder {
         }
     }
 
-    /// A column is continuous, which matters only to a tap.
+    /// A column's next change is one that it made gradually, since the last instant. Only a tap
+    /// is told.
     pub fn curve(&mut self, column: usize) {
-        self.push(entry::pack(Op::Curve, column, 0));
+        self.push(entry::pack(Op::Curve, column, self.time));
     }
 
     /// The changes since the last call happened at `time`, which may be the same time again.

@@ -89,7 +89,8 @@ impl Table {
 
     pub fn apply(&mut self, changes: &Changes) {
         for (column, value) in changes.iter() {
-            let slot = &mut self.slots[column];
+            // The columns after the last are a tap's.
+            let Some(slot) = self.slots.get_mut(column) else { continue };
             if slot.column.kind == ColumnKind::Signal {
                 slot.value.assign(value);
             } else {

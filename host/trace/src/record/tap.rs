@@ -10,9 +10,8 @@ pub trait Tap: Send {
     /// A signal has settled at a new value, a FIFO was given one, or an event was notified.
     fn change(&mut self, column: usize, time: Nanos, value: ValueRef<'_>);
 
-    /// A column has turned out to be continuous. From now on it has a change at every instant, and
-    /// two where it jumps.
-    fn curve(&mut self, column: usize);
+    /// A continuous signal has come to this value gradually, from the last that was given.
+    fn glide(&mut self, column: usize, time: Nanos, value: ValueRef<'_>);
 
     /// A log line.
     fn message(&mut self, text: &str);
@@ -42,12 +41,13 @@ pub(super) struct Settled {
 
 struct Slot {
     kind: ColumnKind,
+    /// Its first change in this instant ends a curve.
     is_curve: bool,
-    /// What the tap last saw.
+    /// What the tap last saw, and when.
     value: Value,
-    /// Where the column's first and last change are in the instant's list.
-    first: Option<usize>,
-    last: usize,
+    time: Nanos,
+    /// Where the column's last change is in the instant's list.
+    last: Option<usize>,
 }
 
 impl Settled {
@@ -56,43 +56,50 @@ impl Settled {
             kind: column.kind,
             is_curve: false,
             value: value.clone(),
-            first: None,
-            last: 0,
+            time: 0,
+            last: None,
         };
         Self { tap, slots: columns.iter().map(slot).collect(), is_fresh: true }
     }
 
-    pub fn curve(&mut self, column: usize) {
-        self.slots[column].is_curve = true;
-        self.tap.curve(column);
+    pub fn curve(&mut self, column: usize, since: Nanos) {
+        let slot = &mut self.slots[column];
+        slot.is_curve = !self.is_fresh;
+        // A signal that stood still had no changes, and its curve must not reach back over that.
+        if slot.is_curve && slot.time < since {
+            slot.time = since;
+            self.tap.change(column, since, slot.value.as_ref());
+        }
     }
 
     pub fn settle(&mut self, time: Nanos, changes: &Changes) {
         for (index, (column, _)) in changes.iter().enumerate() {
-            let slot = &mut self.slots[column];
-            slot.first.get_or_insert(index);
-            slot.last = index;
+            self.slots[column].last = Some(index);
         }
         let is_fresh = std::mem::take(&mut self.is_fresh);
         if is_fresh {
             for (column, slot) in self.slots.iter().enumerate() {
-                if slot.kind == ColumnKind::Signal && slot.first.is_none() {
+                if slot.kind == ColumnKind::Signal && slot.last.is_none() {
                     self.tap.change(column, time, slot.value.as_ref());
                 }
             }
         }
         for (index, (column, value)) in changes.iter().enumerate() {
             let slot = &mut self.slots[column];
-            let is_refresh = slot.is_curve && slot.first == Some(index) && !is_fresh;
-            let is_last = index == slot.last;
+            let is_curve = std::mem::take(&mut slot.is_curve);
+            let is_last = slot.last == Some(index);
             if slot.kind != ColumnKind::Signal {
                 self.tap.change(column, time, value);
-            } else if is_refresh || is_last && (is_fresh || value != slot.value.as_ref()) {
+            } else if is_curve || is_last && (is_fresh || value != slot.value.as_ref()) {
                 slot.value.assign(value);
-                self.tap.change(column, time, value);
+                slot.time = time;
+                match is_curve {
+                    true => self.tap.glide(column, time, value),
+                    false => self.tap.change(column, time, value),
+                }
             }
             if is_last {
-                slot.first = None;
+                slot.last = None;
             }
         }
     }

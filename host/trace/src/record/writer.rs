@@ -63,12 +63,14 @@ pub(super) struct Writer {
 impl Writer {
     pub fn new(
         outputs: Vec<(Format, OutputFile)>,
-        columns: Vec<(Column, Value)>,
+        mut columns: Vec<(Column, Value)>,
         options: TraceOptions,
-        tap: Option<Box<dyn Tap>>,
+        tap: Option<(Box<dyn Tap>, usize)>,
         status: Arc<Status>,
     ) -> Result<Self> {
+        let (tap, own) = tap.unzip();
         let settled = tap.map(|tap| Settled::new(tap, &columns));
+        columns.truncate(columns.len().saturating_sub(own.unwrap_or(0)));
         let table = Table::new(columns);
         let begin = |(format, output): (Format, OutputFile)| {
             let mut sink = Sink::new(&output)?;
@@ -135,8 +137,8 @@ impl Writer {
                     self.settle(time);
                     return None;
                 }
-                (Op::Curve, column, _) => {
-                    self.settled.iter_mut().for_each(|settled| settled.curve(column));
+                (Op::Curve, column, since) => {
+                    self.settled.iter_mut().for_each(|settled| settled.curve(column, since));
                     return None;
                 }
                 (op, column, length) => (op, column, length as usize),

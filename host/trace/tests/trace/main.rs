@@ -4,6 +4,7 @@ mod console;
 mod files;
 mod record;
 mod stimulus;
+mod tap;
 mod text;
 mod waveform;
 

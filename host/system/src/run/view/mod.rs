@@ -6,7 +6,7 @@ mod wiring;
 use crate::{Simulation, Summary};
 use serde_json::json;
 use std::path::Path;
-use tactus_abi::{Nanos, Type, Value, nanos};
+use tactus_abi::{Nanos, Role, Type, Value, nanos};
 use tactus_error::{Error, Result};
 use tactus_kernel::ItemId;
 use tactus_report::{Capture, MAX_SIGNALS, MAX_TASKS};
@@ -15,6 +15,8 @@ use tactus_trace::{Column, ColumnKind, OutputFile, ScheduleTap, Tap};
 pub(super) struct View {
     capture: Capture,
     file: Option<OutputFile>,
+    /// The free inputs that it shows after what is traced.
+    pub inputs: Vec<ItemId>,
 }
 
 impl View {
@@ -23,7 +25,7 @@ impl View {
         let file = simulation.settings.report_file.as_deref();
         let file = file.map(OutputFile::reserve).transpose()?;
         let capture = simulation.capture.clone().or(file.as_ref().map(|_| Capture::default()));
-        Ok(capture.map(|capture| Self { capture, file }))
+        Ok(capture.map(|capture| Self { capture, file, inputs: free_inputs(simulation) }))
     }
 
     /// Describes the system, and returns what takes its columns and its schedule.
@@ -45,6 +47,7 @@ impl View {
         self.capture.describe(json!({
             "title": title(simulation),
             "signals": Vec::from_iter(signals),
+            "first_input": columns.len() - self.inputs.len(),
             "signal_count": columns.len(),
             "tasks": Vec::from_iter(tasks),
             "task_count": report.tasks.len(),
@@ -65,6 +68,15 @@ impl View {
 /// Gives a page the figures of a run so far, or those that it ended with.
 pub(super) fn show(capture: &Capture, summary: &Summary, error: Option<&Error>, has_ended: bool) {
     capture.set_status(nanos(summary.simulated_time), status::json(summary, error, has_ended));
+}
+
+/// What a stimulus or a user may drive, unless the user has chosen what to see.
+fn free_inputs(simulation: &Simulation) -> Vec<ItemId> {
+    let design = simulation.kernel.design();
+    let models = design.instances().iter().filter(|instance| instance.evaluator.is_some());
+    let ports = models.filter(|_| simulation.settings.trace.is_empty()).flat_map(|it| it.ports());
+    let free = ports.filter(|&(id, port)| port.role == Role::Input && design.is_free(id));
+    free.map(|(id, _)| id).collect()
 }
 
 fn lane(column: &Column) -> serde_json::Value {

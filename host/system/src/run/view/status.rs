@@ -1,6 +1,6 @@
 //! A run's figures for a page, with a verdict on each constraint.
 
-use crate::Summary;
+use crate::{Frozen, Summary};
 use serde_json::{Value, json};
 use std::cmp::Reverse;
 use tactus_abi::{Nanos, Readable};
@@ -24,13 +24,19 @@ pub(super) fn json(summary: &Summary, error: Option<&Error>, has_ended: bool) ->
     status["page"] = json!({
         "has_ended": has_ended,
         "error": Vec::from_iter(error.lines()),
-        "warnings": summary.warnings(),
+        "warnings": warnings(summary),
         "constraints": constraints(summary),
         "expectations": Vec::from_iter(checks),
         "lateness": bins(&summary.timing.lateness_counts),
         "tolerance": summary.pacing.tolerance,
     });
     status
+}
+
+/// Those of the summary that say more than a verdict does.
+fn warnings(summary: &Summary) -> Vec<String> {
+    let frozen = summary.frozen.iter().map(Frozen::warning).collect();
+    [frozen, summary.channels.warnings(), summary.notes.clone()].concat()
 }
 
 fn verdict(name: &str, passed: Option<bool>, detail: &str) -> Value {
@@ -57,7 +63,7 @@ fn pacing(summary: &Summary) -> Value {
         return verdict(name, None, unmeasured(summary));
     }
     let first = timing.first_overrun.map(|time| format!(", the first at {}", Readable(time)));
-    let detail = format!(
+    let mut detail = format!(
         "{} of {} instants began more than {} late{}. The worst was {} late.",
         timing.overruns,
         timing.deadlines,
@@ -65,6 +71,12 @@ fn pacing(summary: &Summary) -> Value {
         first.unwrap_or_default(),
         micros(timing.lateness.max),
     );
+    if timing.slipped > 0 {
+        detail += &format!(" The run slipped by {}.", rounded(timing.slipped));
+    }
+    if summary.trace_stalls > 0 {
+        detail += &format!(" It waited {} times for its traces; trace less.", summary.trace_stalls);
+    }
     verdict(name, Some(timing.overruns == 0), &detail)
 }
 
@@ -74,7 +86,7 @@ fn load(summary: &Summary, analysis: &Analysis) -> Value {
         return verdict(name, None, unmeasured(summary));
     }
     let detail = format!(
-        "Computing took {:.1}% of the time. It ran over at {} of {} advances, and may at 1%.",
+        "Computing took {:.1}% of the time. It ran over at {} of {} advances; 1% is allowed.",
         100.0 * load.mean(),
         load.exceeded,
         load.advances,
