@@ -79,6 +79,7 @@ lint: setup $(VENV)/installed
 		$(GUEST_CARGO) check $(GUESTS) -p tactus-sdk --target-dir target/guest-check; \
 	fi
 	$(VENV)/bin/shellcheck scripts/*.sh examples/*/*.sh .ci/run
+	scripts/check-pages.sh
 	$(if $(PYTHON),$(VENV)/bin/ruff check --no-cache $(PYTHON))
 	$(if $(PYTHON),$(VENV)/bin/ruff format --no-cache --check $(PYTHON))
 	$(if $(PYTHON_SOURCE),$(VENV)/bin/mypy --strict --cache-dir target/mypy $(PYTHON_SOURCE))

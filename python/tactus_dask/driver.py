@@ -134,7 +134,8 @@ def _replies(
             shards = stack.enter_context(closing(_Shards(client, offer, program)))
             yield from shards.replies(timeout)
         except (OSError, CancelledError, distributed.KilledWorker) as cause:
-            raise SweepError(f"the cluster failed: {cause}\n{AGAIN}") from cause
+            reason = str(cause).partition("\n")[0]
+            raise SweepError(f"the cluster failed: {reason}\n{AGAIN}") from cause
 
 
 def _connect(address: str, timeout: float) -> Any:

@@ -30,6 +30,10 @@ impl Plan {
             return Err(Error::input("the workers of a cluster cannot write to --output-folder")
                 .help("leave it out, and trace the runs that matter with `host run`"));
         }
+        if let Some(file) = sweep.output_folder.as_ref().filter(|it| it.exists() && !it.is_dir()) {
+            return Err(Error::input(format!("`{}` is not a folder", file.display()))
+                .help("give --output-folder a folder, which need not exist yet"));
+        }
         let mut sweep = sweep.clone();
         // The system's own stimulus must count as that on every machine, for `nominal`.
         let own = System::open(&sweep.file)?.settings.input_file;

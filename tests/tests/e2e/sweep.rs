@@ -258,6 +258,7 @@ fn bad_input_is_refused_before_any_run_and_destroys_nothing() {
         ("system.toml --seeds -1", &["--seeds", "out of range"]),
         ("system.toml --trace control.nothing", &["cannot trace"]),
         ("system.toml --input-file /dev/null", &["save it as a file"]),
+        ("system.toml --output-folder old.csv", &["is not a folder"]),
         ("system.toml --jobs 0", &["from 1 to"]),
         ("t.wasm --model Room", &["no stop time", "--stop-time"]),
         ("udp.toml", &["channel `net` is a real device", "udp.toml:"]),

@@ -49,6 +49,18 @@ fn a_kept_recording_with_an_input_set_by_hand_replays() {
 }
 
 #[test]
+fn setting_an_input_skips_the_nominal_expectations_and_no_others() {
+    let folder = Folder::new();
+    let expect = "[[expect]]\nsignal = 'echo.volts_out'\nmax = 1";
+    let model = format!("model.echo = {{ source = '{}', model = 'Echo' }}", test_plugin("parts"));
+    folder.write("system.toml", format!("{model}\n{expect}\n{expect}\nnominal = true"));
+    let live = Live::start(&folder, "run . --paused --stop-time 1s --speed max", "");
+    live.post(json!({ "command": "set", "name": "echo.volts", "value": 2 }));
+    live.post(json!({ "command": "resume" }));
+    live.run.finish().ends(4, &["1 failed, 1 skipped"]);
+}
+
+#[test]
 fn a_page_of_another_origin_can_neither_read_nor_steer() {
     let folder = Folder::new();
     let live = echo(&folder, "--paused");
