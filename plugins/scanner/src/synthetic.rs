@@ -50,8 +50,8 @@ impl Finger {
         }
     }
 
-    /// 1 on a ridge, and -1 in a valley.
-    fn ridge(&self, (x, y): Point) -> f64 {
+    /// The smooth part of the phase.
+    fn phase(&self, (x, y): Point) -> f64 {
         let (across, down) = (x - self.core.0, y - self.core.1);
         let distance = if self.is_arch {
             down + 70.0 / (1.0 + (across / 90.0).powi(2))
@@ -60,13 +60,27 @@ impl Finger {
             let beyond = self.squash * (down - down.clamp(0.0, self.tail));
             (bent * bent + beyond * beyond).sqrt()
         };
-        // Multiplying complex numbers adds their angles, which saves an arctangent a minutia.
-        let (mut im, mut re) = (TAU * distance / self.period).sin_cos();
+        TAU * distance / self.period
+    }
+
+    /// For each point, 1 on a ridge and -1 in a valley.
+    #[cfg_attr(target_arch = "wasm32", target_feature(enable = "simd128"))]
+    fn ridges(&self, points: &[Point]) -> impl Iterator<Item = f64> {
+        let (xs, ys): (Vec<_>, Vec<_>) = points.iter().copied().unzip();
+        // A start this small keeps the products below in range.
+        let scale = 128f64.powi(-(self.minutiae.len() as i32));
+        let starts = points.iter().map(|&point| self.phase(point).sin_cos());
+        let (mut ims, mut res): (Vec<_>, Vec<_>) =
+            starts.map(|(sin, cos)| (scale * sin, scale * cos)).unzip();
+        // Multiplying complex numbers adds their angles, which saves an arctangent a minutia. The
+        // inner loop is over points, so that it takes two at a time.
         for ((u, v), sense) in &self.minutiae {
-            let (a, b) = (x - u + 1e-9, sense * (y - v));
-            (re, im) = ((re * a - im * b) / 128.0, (re * b + im * a) / 128.0);
+            for (((x, y), re), im) in xs.iter().zip(&ys).zip(&mut res).zip(&mut ims) {
+                let (a, b) = (x - u + 1e-9, sense * (y - v));
+                (*re, *im) = (*re * a - *im * b, *re * b + *im * a);
+            }
         }
-        re / (re * re + im * im).sqrt()
+        res.into_iter().zip(ims).map(|(re, im)| re / (re * re + im * im).sqrt())
     }
 }
 
@@ -118,17 +132,23 @@ impl Impression {
     pub fn row(&self, row: usize, pixels: &mut [u8]) {
         let y = row as f64 - HEIGHT as f64 / 2.0;
         let (sin, cos) = self.turn;
-        for (column, pixel) in pixels.iter_mut().enumerate() {
+        let (mut inked, mut points) = (Vec::with_capacity(WIDTH), Vec::with_capacity(WIDTH));
+        for column in 0..WIDTH {
             let x = column as f64 - WIDTH as f64 / 2.0;
             let oval = (x / 122.0).powi(2) + (y / 140.0).powi(2);
             let is_creased = self.creases.iter().any(|((a, b), c)| (a * x + b * y - c).abs() < 1.2);
-            let mut grey = 215.0;
             if oval < 1.0 && !is_creased {
                 let [along, down, pressure] = self.waves.each_ref().map(|wave| wave.at((x, y)));
                 let (u, v) = (x - self.shift.0 + 2.0 * along, y - self.shift.1 + 2.0 * down);
-                let ridge = self.finger.ridge((cos * u + sin * v, cos * v - sin * u));
-                grey -= (12.0 * (1.0 - oval)).min(1.0) * (60.0 + 20.0 * pressure) * (1.0 + ridge);
+                points.push((cos * u + sin * v, cos * v - sin * u));
+                inked.push((column, (12.0 * (1.0 - oval)).min(1.0) * (60.0 + 20.0 * pressure)));
             }
+        }
+        let mut greys = [215.0; WIDTH];
+        for ((column, amplitude), ridge) in inked.into_iter().zip(self.finger.ridges(&points)) {
+            greys[column] -= amplitude * (1.0 + ridge);
+        }
+        for (pixel, grey) in pixels.iter_mut().zip(greys) {
             // The sum of three even spreads is close to normal, and far cheaper.
             let bits = self.random.integer(..);
             let sum: f64 = [0, 16, 32].map(|shift| f64::from((bits >> shift) as u16)).iter().sum();
