@@ -81,17 +81,30 @@ fn pacing(summary: &Summary) -> Value {
 }
 
 fn load(summary: &Summary, analysis: &Analysis) -> Value {
-    let (name, load) = ("Compute load", analysis.load);
-    if load.advances == 0 {
+    let name = "Compute load";
+    if analysis.load.advances == 0 {
         return verdict(name, None, unmeasured(summary));
     }
+    let (passed, detail) = judge_load(analysis, !summary.channels.channels.is_empty());
+    verdict(name, Some(passed), &detail)
+}
+
+/// Unrelated instants can fall microseconds apart at any load. Only a device can tell that the
+/// second was held up, so without one the verdict on deadlines covers single advances.
+fn judge_load(analysis: &Analysis, has_devices: bool) -> (bool, String) {
+    let load = analysis.load;
+    let (passed, rule) = if has_devices {
+        (analysis.keeps_time(), "1% is allowed")
+    } else {
+        (load.mean() <= 1.0, "that counts only with a device")
+    };
     let detail = format!(
-        "Computing took {:.1}% of the time. It ran over at {} of {} advances; 1% is allowed.",
+        "Computing took {:.1}% of the time. It ran over at {} of {} advances; {rule}.",
         100.0 * load.mean(),
         load.exceeded,
         load.advances,
     );
-    verdict(name, Some(analysis.keeps_time()), &detail)
+    (passed, detail)
 }
 
 fn windows(summary: &Summary, analysis: &Analysis) -> impl Iterator<Item = Value> {
@@ -151,4 +164,22 @@ fn bins(counts: &[(Nanos, u64)]) -> Vec<(u32, u64)> {
     let bin = |&(time, _): &(Nanos, u64)| ((time.max(1) as f64).log10() * 8.0) as u32;
     let bins = counts.chunk_by(|a, b| bin(a) == bin(b));
     bins.map(|same| (bin(&same[0]), same.iter().map(|(_, count)| count).sum())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn single_advances_count_against_the_load_only_with_a_device() {
+        let judged = |computed, gaps: [Nanos; 2]| {
+            let mut load = tactus_realtime::Load::default();
+            gaps.into_iter().for_each(|gap| load.record(0, computed, gap));
+            let analysis = Analysis::new(load, &Default::default());
+            [false, true].map(|has_devices| judge_load(&analysis, has_devices).0)
+        };
+        assert_eq!(judged(30, [5_000, 5_000]), [true, true]);
+        assert_eq!(judged(30, [4, 9_996]), [true, false]);
+        assert_eq!(judged(5_001, [5_000, 5_000]), [false, false]);
+    }
 }
