@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::time::Instant;
 use tactus_tests::{Folder, host, plugin};
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 15;
 
 pub fn run() {
     header(&[
