@@ -192,9 +192,10 @@ fn arguments(parameters: &[Parameter], given: &[(&str, &str)]) -> Result<Vec<Val
     let argument = |parameter: &Parameter| {
         let name = &parameter.name;
         let value = match given.iter().rfind(|(given, _)| given == name) {
-            Some((_, text)) => {
-                parameter.ty.parse(text).map_err(|why| format!("`{name}`: {why}"))?
-            }
+            Some((_, text)) => parameter
+                .ty
+                .parse_in(text, &parameter.unit)
+                .map_err(|why| format!("`{name}`: {why}"))?,
             None => parameter.default.clone().ok_or(format!("`{name}` needs a value"))?,
         };
         parameter.check(value.as_ref()).map(|()| value)

@@ -13,6 +13,7 @@ pub mod packed;
 mod packet;
 mod text;
 mod time;
+mod unit;
 mod value;
 mod vectors;
 
@@ -25,6 +26,8 @@ pub use logic::Logic;
 pub use packet::Packet;
 pub use text::{Printable, Shown};
 pub use time::{Grid, Nanos, Period, Readable, Seconds, nanos, parse_time};
+#[doc(hidden)]
+pub use unit::{plain_unit, without_unit};
 pub use value::{Type, Value, ValueRef};
 pub use vectors::{Bits, Int, Logics, UInt};
 

@@ -267,7 +267,10 @@ fn parameter(variable: &Variable, name: &str, element: usize) -> Parameter {
 }
 
 fn argument(parameter: &Parameter, text: &str) -> Result<Value> {
-    let value = parameter.ty.parse(text).map_err(|problem| split(&parameter.name, &problem))?;
+    let value = parameter
+        .ty
+        .parse_in(text, &parameter.unit)
+        .map_err(|problem| split(&parameter.name, &problem))?;
     parameter.check(value.as_ref()).map_err(|problem| {
         let (cause, fix) = problem.rsplit_once("; ").unwrap_or((&problem, ""));
         Error::input(cause).help(fix)

@@ -103,7 +103,8 @@ fn select(plugin: &Plugin, spec: &ModelSpec, is_lone: bool) -> Result<usize> {
 }
 
 pub(crate) fn argument(parameter: &Parameter, given: &Given) -> Result<Value> {
-    let value = given.parse(&parameter.name, |text| parameter.ty.parse(text))?;
+    let value =
+        given.parse(&parameter.name, |text| parameter.ty.parse_in(text, &parameter.unit))?;
     let checked = parameter.check(value.as_ref());
     checked.map(|()| value).map_err(|problem| given.blame(crate::given::split(&problem)))
 }

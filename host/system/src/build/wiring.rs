@@ -55,7 +55,7 @@ pub(super) fn set_start(
         let message = format!("`{}` takes no start value, because {reason}", design.name(id));
         return Err(name.error(message).help(help));
     }
-    let value = given.parse(&port.name, |text| port.ty.parse(text))?;
+    let value = given.parse(&port.name, |text| port.ty.parse_in(text, &port.unit))?;
     design.set_start(id, value).map_err(|problem| {
         name.blame(split(&problem)).help("give it values in a stimulus file, with --input-file")
     })

@@ -19,9 +19,9 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub fn read(expectation: &Expectation, name: &str, ty: Type) -> Result<Self> {
+    pub fn read(expectation: &Expectation, name: &str, ty: Type, unit: &str) -> Result<Self> {
         let read = |key| {
-            expectation.parse(key, |text| match ty.parse(text) {
+            expectation.parse(key, |text| match ty.parse_in(text, unit) {
                 _ if key != "value" && !is_number(ty) => {
                     Err(format!("`{name}` has the type {ty}, which has no order; give a `value`"))
                 }
@@ -106,7 +106,7 @@ pub(super) fn judge(expectation: &Expectation, setup: &mut Setup<'_>) -> Result<
         if let Some(span) = span.filter(|_| may_move(item)) {
             setup.looks.extend(span.to.into_iter().chain([span.from]));
         }
-        let limits = Limits::read(expectation, &name, item.ty)?;
+        let limits = Limits::read(expectation, &name, item.ty, &item.unit)?;
         parts.push(Part { name, limits, misses: Misses::default(), seen: None });
     }
     Ok(Box::new(Bounds { span, parts }))

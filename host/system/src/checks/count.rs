@@ -31,7 +31,7 @@ pub(super) fn judge(
     }
     let has_bound = ["min", "max", "value"].iter().any(|key| expectation.get(key).is_some());
     let limits = (has_bound || other.is_none())
-        .then(|| Limits::read(expectation, &subject.text, Type::Unsigned(64)))
+        .then(|| Limits::read(expectation, &subject.text, Type::Unsigned(64), ""))
         .transpose()?;
     let span = Span::read_range(expectation, &setup.plan)?;
     Ok(Box::new(Count { span, start: setup.plan.start, parts, limits, excess: None }))

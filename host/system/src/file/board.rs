@@ -72,12 +72,12 @@ fn port(entry: &Entry<'_>, to_board: bool) -> Result<Port> {
     let get = |key| table.as_ref().and_then(|table| table.get(key));
     let ty = table.as_ref().map_or(Ok(entry), |table| table.require("type", "\"f64\""))?;
     let carries = ty.parse(str::parse)?;
+    let unit = get("unit").map(Entry::given).transpose()?.map(|unit| unit.text).unwrap_or_default();
     let start = get("start").map(|start| {
         start.parse(|text| match carries {
-            Carries::Register(ty) => ty.parse(text),
+            Carries::Register(ty) => ty.parse_in(text, &unit),
             _ => Err("only a register has a start value; remove it".into()),
         })
     });
-    let unit = get("unit").map(Entry::given).transpose()?.map(|unit| unit.text).unwrap_or_default();
     Ok(Port { name, to_board, carries, unit, start: start.transpose()? })
 }

@@ -177,7 +177,7 @@ fn safe_value(channel: &mut Channel, setting: &Entry<'_>) -> Result<()> {
         let message = format!("`{}` has no output signal `{name}`", channel.name);
         return Err(setting.key.error(message).help(suggest(name, "output signals", names)));
     };
-    let value = setting.parse(|text| port.ty.parse(text))?;
+    let value = setting.parse(|text| port.ty.parse_in(text, &port.unit))?;
     channel.safe.push((index, value));
     Ok(())
 }

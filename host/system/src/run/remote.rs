@@ -273,7 +273,7 @@ impl Remote {
             Error::input(message).help(suggest(name, "free inputs", names))
         })?;
         let (name, port) = &self.0.inputs[index];
-        let value = port.ty.parse(text).map_err(|problem| {
+        let value = port.ty.parse_in(text, &port.unit).map_err(|problem| {
             crate::given::split(&problem).within(format!("cannot set `{name}`"))
         })?;
         Ok(Order::Set(self.0.items[index], value))

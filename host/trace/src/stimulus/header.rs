@@ -8,6 +8,7 @@ use crate::text::{Lines, binary, is_binary};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use tactus_abi::Type;
+use tactus_abi::plain_unit;
 use tactus_error::{Error, Result, one_of, suggest};
 
 /// How many lines of titles and comments may stand above the header.
@@ -319,10 +320,4 @@ fn time_name(cell: &str) -> Option<&str> {
 fn time_unit(unit: &str) -> Option<&'static str> {
     let unit = unit.to_lowercase();
     TIME_UNITS.iter().find(|(_, spellings)| spellings.contains(&&*unit)).map(|found| found.0)
-}
-
-/// Letter case is kept, because mV is not MV.
-pub(super) fn plain_unit(unit: &str) -> String {
-    let unit = unit.replace(['°', 'º'], "deg").replace(['µ', 'μ'], "u");
-    unit.replace('²', "2").replace('³', "3").replace([' ', '^'], "")
 }

@@ -2,13 +2,13 @@
 
 use super::cells::{MAX_ROW, Row};
 use super::decimal::DecimalMark;
-use super::header::{Header, Role, plain_unit};
+use super::header::{Header, Role};
 use crate::formula::unguard;
 use crate::text::Lines;
 use crate::{Column, ColumnKind};
 use std::borrow::Cow;
 use std::path::Path;
-use tactus_abi::{Nanos, Seconds, Type, Value, parse_time};
+use tactus_abi::{Nanos, Seconds, Type, Value, parse_time, without_unit};
 use tactus_error::{Error, Result};
 
 /// 31 years. A first row this late holds a Unix time stamp, and the run would wait for it.
@@ -193,21 +193,6 @@ impl Parser<'_> {
         let unit = self.header.time_units[index];
         let is_bare = !unit.is_empty() && !number.ends_with(char::is_alphabetic);
         Ok(if is_bare { format!("{number}{unit}").into() } else { number })
-    }
-}
-
-/// `5 V` as `5`, for an input in V.
-fn without_unit<'t>(text: &'t str, unit: &str) -> &'t str {
-    if unit.is_empty() || text.ends_with(|c: char| c.is_ascii_digit()) && !text.contains(' ') {
-        return text;
-    }
-    let start = text.find(|c: char| !c.is_ascii_digit() && !"+-.,\u{2212}".contains(c));
-    let (number, suffix) = text.split_at(text.find(' ').or(start).unwrap_or_default());
-    let is_hex = text.starts_with("0x");
-    if !number.is_empty() && !is_hex && plain_unit(suffix) == plain_unit(unit) {
-        number
-    } else {
-        text
     }
 }
 
