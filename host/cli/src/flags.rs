@@ -28,7 +28,7 @@ pub struct Subject {
 
 /// What to load, and how to run it.
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
+#[command(allow_negative_numbers = true, mut_arg("start_value", |flag| flag.alias("param")))]
 pub struct RunFlags {
     #[command(flatten)]
     pub subject: Subject,
@@ -49,7 +49,7 @@ pub struct RunFlags {
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     input_file: Option<PathBuf>,
     /// A trace, .csv or .vcd; repeatable
-    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    #[arg(short, long, value_name = "FILE", help_heading = "Files")]
     output_file: Vec<PathBuf>,
     /// Put CSV rows on this grid, in place of a row per instant with a change
     #[arg(long, value_name = "T", help_heading = "Files")]

@@ -12,10 +12,19 @@ pub fn closest<S: AsRef<str>>(wrong: &str, candidates: impl IntoIterator<Item = 
     }
     let wrong = wrong.to_lowercase();
     let distance = |name: &str| strsim::osa_distance(&wrong, &name.to_lowercase());
-    let scored = candidates.into_iter().map(|name| (distance(name.as_ref()), name));
-    let (distance, name) = scored.min_by_key(|(distance, _)| *distance)?;
+    let mut candidates = Vec::from_iter(candidates);
+    let scored = candidates.iter().map(|name| distance(name.as_ref())).zip(0..);
+    let (distance, nearest) = scored.min()?;
     let length = wrong.chars().count();
-    (distance <= length.div_ceil(3) && distance < length).then_some(name)
+    if distance <= length.div_ceil(3) && distance < length {
+        return Some(candidates.swap_remove(nearest));
+    }
+    // A last word or a file's ending may have been left out.
+    let mut longer = candidates.into_iter().filter(|name| {
+        let stem = name.as_ref().rsplit_once(['_', '.']).map(|(stem, _)| stem.to_lowercase());
+        length > 0 && stem.as_ref() == Some(&wrong)
+    });
+    longer.next().filter(|_| longer.next().is_none())
 }
 
 /// Help for an unknown name: the closest candidate, or else a list of the `plural` that exist.

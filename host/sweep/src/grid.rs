@@ -25,13 +25,17 @@ impl Grid {
     pub fn new(sweep: &Sweep) -> Result<Self> {
         let seeds = values::expand(sweep.seeds.as_deref().unwrap_or("0")).and_then(|texts| {
             let seed = |text: &String| Type::Unsigned(64).parse(text).map(|it| it.as_ref().word());
-            texts.iter().map(seed).collect::<Result<_, _>>().map_err(Error::input)
+            let seeds = texts.iter().map(seed).collect::<Result<_, _>>();
+            seeds.map_err(|problem| values::hint(Error::input(problem), &texts))
         });
         let mut grid = Self { axes: Vec::new(), seeds: seeds.map_err(|it| it.within("--seeds"))? };
         for (name, text) in &sweep.parameters {
-            let fixed = sweep.start_values.iter().map(|(name, _)| name);
-            let mut given = fixed.chain(grid.axes.iter().map(|axis| &axis.name));
-            if given.any(|other| other.to_lowercase() == name.to_lowercase()) {
+            let is_same = |other: &String| other.to_lowercase() == name.to_lowercase();
+            if sweep.start_values.iter().any(|(other, _)| is_same(other)) {
+                return Err(Error::input(format!("`{name}` has both --param and --start-value"))
+                    .help("keep --param to vary it, or --start-value to fix it"));
+            }
+            if grid.axes.iter().any(|axis| is_same(&axis.name)) {
                 return Err(Error::input(format!("`{name}` is given twice"))
                     .help(format!("put all its values in one flag: `--param {name}=1,2,3`")));
             }

@@ -1,12 +1,12 @@
 //! Checks a sweep before any run, and works out its columns and what its results depend on.
 
-use crate::Sweep;
 use crate::grid::Grid;
 use crate::inputs::Inputs;
 use crate::journal::Place;
 use crate::order::{Order, PROGRAM};
 use crate::row::Table;
 use crate::worker::traces_in;
+use crate::{Sweep, values};
 use sha2::{Digest, Sha256};
 use std::collections::{BTreeMap, HashSet};
 use tactus::System;
@@ -50,7 +50,8 @@ impl Plan {
         let named = batch.inputs();
         let paths = Vec::from_iter(named.iter().map(|(_, path)| path.clone()));
         let inputs = Inputs::read(named, &own)?;
-        let signals = survey(&mut batch, &grid)?;
+        let given = grid.axes.iter().flat_map(|axis| &axis.values);
+        let signals = survey(&mut batch, &grid).map_err(|error| values::hint(error, given))?;
         if is_remote {
             inputs.check_cargo()?;
         }

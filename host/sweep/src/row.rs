@@ -8,7 +8,8 @@ use tactus_abi::Printable;
 use tactus_error::{Error, ErrorKind};
 
 /// The columns between the parameters and the signals.
-const FIXED: [&str; 5] = ["seed", "status", "error", "expectations_failed", "deadline_misses"];
+const FIXED: [&str; 6] =
+    ["seed", "status", "error", "expectations_failed", "expectations_skipped", "deadline_misses"];
 const MEASURES: [&str; 4] = ["last", "min", "max", "mean"];
 
 /// An error's text is cut after this many bytes.
@@ -93,8 +94,9 @@ impl Table<'_> {
         let checked = &summary.checked;
         let status = if checked.error().is_some() { Status::Unmet } else { Status::Ok };
         let mut row = self.begin(run, status, error);
-        let failed = checked.verdicts.iter().filter(|it| it.passed == Some(false)).count();
-        row.csv += &format!(",{failed},{}", summary.schedule.misses());
+        let [failed, skipped] = [Some(false), None]
+            .map(|passed| checked.verdicts.iter().filter(|it| it.passed == passed).count());
+        row.csv += &format!(",{failed},{skipped},{}", summary.schedule.misses());
         let measured: HashMap<_, _> = checked.signals.iter().map(|it| (&it.name, it)).collect();
         for name in self.signals {
             row.csv += &measured.get(name).map_or(Cow::from(",,,,"), |it| {
@@ -108,7 +110,7 @@ impl Table<'_> {
     /// The row of a run that did not, which has no figures.
     pub fn failed(&self, run: usize, error: &str) -> Row {
         let mut row = self.begin(run, Status::Failed, error);
-        row.csv += &",".repeat(2 + MEASURES.len() * self.signals.len());
+        row.csv += &",".repeat(3 + MEASURES.len() * self.signals.len());
         row
     }
 

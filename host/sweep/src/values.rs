@@ -35,6 +35,16 @@ pub(crate) fn expand(text: &str) -> Result<Vec<String>> {
     Ok(values)
 }
 
+/// Adds the form of a range to an error that quotes one of `values` that is like `1:5` or `1-5`.
+pub(crate) fn hint<'a>(error: Error, values: impl IntoIterator<Item = &'a String>) -> Error {
+    let is_range = |it: &[u8]| matches!(it, [b'0'..=b'9', b':' | b'-', b'0'..=b'9']);
+    let mut ranges = values.into_iter().filter(|value| value.as_bytes().windows(3).any(is_range));
+    match ranges.any(|value| error.message().contains(&format!("`{value}`"))) {
+        true => error.note("a range is written like 1..5, or with a step like 0..1:0.25"),
+        false => error,
+    }
+}
+
 /// The text up to the closing quote, in which two quotes stand for one, and the items after it.
 fn quoted(mut text: &str) -> Result<(String, Option<&str>)> {
     let malformed = || {

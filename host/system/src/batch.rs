@@ -1,11 +1,10 @@
 //! One system that is run many times, as a sweep does.
 
-use crate::build::{self, argument, full_name};
+use crate::build::{self, argument};
 use crate::given::{Given, position, split};
 use crate::plugins::{Plugins, compiled};
 use crate::{Pacing, Setup, Simulation, Speed, System, checks, outputs, run};
 use std::path::{Path, PathBuf};
-use tactus_abi::Parameter;
 use tactus_error::{Error, Result};
 
 pub use tactus_seal::holds_secret;
@@ -83,7 +82,6 @@ impl Batch {
         system.start_values.truncate(*shared);
         values.iter().for_each(|(name, value)| system.start_value(name, value));
         (system.settings.seed, system.settings.output_files) = (seed, Vec::from_iter(trace));
-        system.settings.checks.has_start_values = !system.start_values.is_empty();
         let simulation = build::simulation_with(system, plugins)?;
         simulation.log.mute();
         Ok(simulation)
@@ -94,14 +92,13 @@ impl Batch {
         self.system.is_inspected = true;
         let built = self.build(values, seed, None);
         self.system.is_inspected = false;
-        Ok(Preview { simulation: built?, is_lone: self.system.is_lone })
+        Ok(Preview { simulation: built? })
     }
 }
 
 /// A run that is built, and will not be run.
 pub struct Preview {
     simulation: Simulation,
-    is_lone: bool,
 }
 
 impl Preview {
@@ -119,23 +116,28 @@ impl Preview {
         Ok(measured.map(|id| simulation.names.of(design, id)).collect())
     }
 
-    /// Checks values against the type and range of the parameter or input `name`. It gives false,
-    /// and checks nothing, if only a build can tell, as for a whole array of an FMU.
+    /// Checks values against the type and range of the parameter or input `name`, after
+    /// [`signals`](Self::signals). It gives false, and checks nothing, if only a build can tell,
+    /// as for a whole array of an FMU.
     pub fn check_values(&self, name: &str, values: &[String]) -> Result<bool> {
         let (simulation, design) = (&self.simulation, self.simulation.kernel.design());
-        let mut parameters: Vec<(String, &Parameter)> = Vec::new();
-        for (instance, origin) in design.instances().iter().zip(&simulation.origins) {
-            let named = |it| (full_name(&instance.name, it, self.is_lone), it);
-            parameters.extend(origin.parameters.iter().map(named));
-        }
+        let parameters = simulation.parameters();
         if let Some(index) = position(name, parameters.iter().map(|(name, _)| &**name)) {
             let check = |value| argument(parameters[index].1, &Given::new(value)).map(drop);
             return values.iter().try_for_each(check).map(|()| true);
         }
         let Ok(id) = simulation.names.find(design, name) else { return Ok(false) };
-        let check = |value: &String| design.item(id).ty.parse(value).map(drop);
+        let port = design.item(id);
+        let check = |value: &String| port.ty.parse_in(value, &port.unit).map(drop);
         let checked = values.iter().try_for_each(check);
-        checked.map(|()| true).map_err(|problem| split(&problem).within(format!("`{name}`")))
+        checked.map_err(|problem| split(&problem).within(format!("`{name}`")))?;
+        if simulation.stimulated.at_start.contains(&id) {
+            return Err(Error::input(format!(
+                "the stimulus sets `{name}` at time 0, in every run"
+            ))
+            .help("empty that cell of the stimulus, or vary something else"));
+        }
+        Ok(true)
     }
 }
 

@@ -8,7 +8,7 @@ use tactus_sandbox::Veil;
 
 /// The names of a design's items: `instance.item`, or `item` for a lone model.
 pub(crate) struct Names {
-    is_lone: bool,
+    pub is_lone: bool,
     /// Ports by their names in lower case.
     ports: HashMap<String, Vec<ItemId>>,
 }

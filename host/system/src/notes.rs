@@ -32,7 +32,7 @@ impl System {
 
     fn undriven_inputs(&self, simulation: &Simulation) -> Result<Vec<String>> {
         let design = simulation.kernel.design();
-        let mut given: HashSet<_> = simulation.stimulated.iter().copied().collect();
+        let mut given: HashSet<_> = simulation.stimulated.inputs.iter().copied().collect();
         let mut idle = Vec::new();
         let models = self.models.iter().zip(build::overrides(self)?);
         for (instance, (spec, overrides)) in design.instances().iter().zip(models) {

@@ -35,13 +35,18 @@ pub(crate) fn check<'a>(
     read: impl IntoIterator<Item = &'a Path>,
 ) -> Result<()> {
     let name = output.display();
+    if output == Path::new("-") {
+        return Err(Error::input("`-` does not stand for standard output here")
+            .help("give a file's name, or /dev/stdout"));
+    }
     if holds_secret(output) {
         return Err(Error::input(format!("`{name}` is a secret key, which is never overwritten"))
             .help("write to another file"));
     }
     if read.into_iter().any(|input| same_file(input, output)) {
         return Err(Error::input(format!("`{name}` is both read and written")).help(
-            "give the output a file of its own, which no flag or system file names as input",
+            "give the output a file of its own, which no flag or system file names as input\n\
+             to renew a reference, write another file and move it",
         ));
     }
     let found = match kind_of(output) {

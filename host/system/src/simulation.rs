@@ -1,15 +1,18 @@
 //! A simulation that a program steps and inspects.
 
-use crate::build::Origin;
+use crate::build::{Origin, full_name};
 use crate::channels::ChannelSpec;
 use crate::names::Names;
+use crate::run::Stimulated;
 use crate::runner::Runner;
 use crate::{Settings, System};
 use std::collections::HashMap;
 use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
-use tactus_abi::{Data, Item, Level, Nanos, Printable, Readable, Value, ValueRef, nanos};
+use tactus_abi::{
+    Data, Item, Level, Nanos, Parameter, Printable, Readable, Value, ValueRef, nanos,
+};
 use tactus_channels::Plan;
 use tactus_error::{Error, Result};
 use tactus_kernel::{Fault, ItemId, Kernel, NetId, Observer};
@@ -29,8 +32,8 @@ pub struct Simulation {
     pub(crate) path: Option<PathBuf>,
     /// What no output may replace.
     pub(crate) files_read: Vec<PathBuf>,
-    /// The inputs that the stimulus drives, once it has been checked.
-    pub(crate) stimulated: Vec<ItemId>,
+    /// What the stimulus drives, once it has been checked.
+    pub(crate) stimulated: Stimulated,
     /// Where each of the first instances, which are the models, comes from.
     pub(crate) origins: Vec<Origin>,
     pub(crate) log: Log,
@@ -83,6 +86,16 @@ impl Observer for History {
 }
 
 impl Simulation {
+    /// The models' parameters, by their full names.
+    pub(crate) fn parameters(&self) -> Vec<(String, &Parameter)> {
+        let mut parameters = Vec::new();
+        for (instance, origin) in self.kernel.design().instances().iter().zip(&self.origins) {
+            let named = |it| (full_name(&instance.name, it, self.names.is_lone), it);
+            parameters.extend(origin.parameters.iter().map(named));
+        }
+        parameters
+    }
+
     pub(crate) fn new(
         system: &System,
         kernel: Kernel<Runner>,
@@ -101,7 +114,7 @@ impl Simulation {
             settings,
             path: system.path.clone(),
             files_read: system.files_read(),
-            stimulated: Vec::new(),
+            stimulated: Stimulated::default(),
             origins,
             log,
             boards,

@@ -136,7 +136,6 @@ impl System {
             system.to_mut().settings.seed = tactus_channels::recorded_seed(recording)?;
         }
         let mut simulation = build::simulation(&system)?;
-        simulation.settings.checks.has_start_values = !self.start_values.is_empty();
         simulation.files_read.extend(self.settings.checks.references());
         Ok(simulation)
     }

@@ -51,6 +51,7 @@ fn a_bad_flag_is_refused_before_any_file_changes() {
     let cases = [
         ("--stop-time soon", "is not a time"),
         ("--stop-time -1s", "is negative"),
+        ("--summary -", "/dev/stdout"),
         ("--speed 0", "is not a speed"),
         ("--start-value period", "NAME=VALUE"),
         ("--start-value period=0", "cannot be 0"),
@@ -100,4 +101,16 @@ fn a_flag_that_has_no_effect_gets_a_warning() {
         let is_warned = outcome.stderr.contains(&format!("warning: {flag}"));
         assert_eq!(is_warned, !flag.is_empty(), "{outcome:?}");
     }
+}
+
+#[test]
+fn a_stimulus_that_would_do_nothing_is_pointed_out() {
+    let (folder, pwm) = (Folder::new(), plugin("pwm"));
+    let run = |stimulus: &str| {
+        folder.write("i.csv", stimulus);
+        folder.host("run {} --input-file i.csv --stop-time 2ms --speed max -q", &pwm)
+    };
+    run("time,period\n0,1ms\n").ends(2, &["it is a parameter", "--start-value"]);
+    run("time,duty\n1,0.1\n").ends(0, &["warning: the stimulus has no effect", "at 1s"]);
+    assert_eq!(run("time [ms],duty\n2,0.1\n").ok().stderr, "");
 }

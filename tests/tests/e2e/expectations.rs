@@ -183,14 +183,19 @@ fn a_trace_is_a_reference_in_any_saved_form() {
 }
 
 #[test]
-fn a_reference_with_every_change_can_hold_to_the_end() {
-    let keys = ["", "; to = 'end'"].map(|to| format!("reference = 'r.csv'; every_change = 1{to}"));
+fn a_reference_with_every_change_holds_to_the_files_stop_time() {
+    let keys = ["; to = 0.1", "", "; to = 'end'"]
+        .map(|to| format!("reference = 'r.csv'; every_change = 1{to}"));
     let folder = system(&counter(), &keys);
     folder.write("r.csv", "time,c.count\n0,0\n0.1,1\n");
-    for (stop, code, expected) in [("50ms", 0, "ss"), ("150ms", 0, "pp"), ("1s", 4, "pf")] {
+    for (stop, code, expected) in [("50ms", 0, "sss"), ("150ms", 0, "ppp"), ("1s", 4, "pff")] {
         run(&folder, &format!("--stop-time {stop}")).ends(code, &[]);
         assert_eq!(verdicts(&folder), expected);
     }
+    run(&folder, "--no-expect -o whole.csv").ok();
+    folder.write("r.csv", folder.read("whole.csv"));
+    run(&folder, "--stop-time 2s").ends(4, &[]);
+    assert_eq!(verdicts(&folder), "ppf");
 }
 
 #[test]
@@ -246,6 +251,24 @@ fn a_nominal_expectation_gives_way_to_other_parameters_and_seeds() {
     for flags in ["--seed 1", "--ideal", "--replay r.rec", "--start-value c.period=1ms"] {
         run(&folder, flags).ends(0, &["1 skipped", "own parameters"]);
     }
+}
+
+#[test]
+fn a_nominal_expectation_stands_where_a_flag_repeats_the_systems_value() {
+    let head = format!(
+        "run.stop_time = '1s'; [model.c]; source = '{}'; model = 'Thermostat'; \
+         params.setpoint = '19 degC'; start.temperature = '18 °C'",
+        plugin("thermostat")
+    );
+    let keys = "signal = 'c.temperature'; max = '10 degC'; nominal = true";
+    let folder = system(&head, &[keys]);
+    for same in ["c.setpoint=19.0", "c.SetPoint=19degC", "c.temperature=18", "c.hysteresis=0.5K"] {
+        run(&folder, &format!("--start-value {same}")).ends(4, &["is 18.0 at 0s"]);
+    }
+    for other in ["c.setpoint=21", "c.temperature=0", "c.hysteresis=1"] {
+        run(&folder, &format!("--param {other}")).ends(0, &["1 skipped"]);
+    }
+    run(&folder, "--start-value c.setpoint=19K").ends(2, &["give a number", "in degC"]);
 }
 
 #[test]

@@ -127,7 +127,7 @@ fn a_failed_run_has_a_lane_of_each_kind_and_its_text_stays_text() {
     let mut command = host();
     command.current_dir(folder.path("")).args(["run", file, "--model", "Kinds"]);
     command.args(["--start-value", &format!("words={words}"), "--speed", "max"]);
-    Running::start(command.args(REPORT.split(' '))).finish().ends(1, &[words]);
+    Running::start(command.args(REPORT.split(' '))).finish().ends(1, &[words, "the report is in"]);
     in_browser(&folder, &["kinds", words]);
 }
 

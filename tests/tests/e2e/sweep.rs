@@ -44,7 +44,7 @@ fn each_row_is_what_host_run_gives() {
     done.ends(0, &["6 runs in ", ": 6 ok; the results are in r.csv"]);
     let results = folder.read("r.csv");
     assert!(results.starts_with(
-        "run,height,restitution,seed,status,error,expectations_failed,deadline_misses,h.last,h.min,"
+        "run,height,restitution,seed,status,error,expectations_failed,expectations_skipped,"
     ));
     let [heights, restitutions] = ["height", "restitution"].map(|name| column(&results, name));
     assert_eq!(heights, ["1", "1", "1", "2.5", "2.5", "2.5"]);
@@ -101,7 +101,7 @@ fn a_failed_run_is_a_row_and_its_text_stays_text() {
     let results = folder.read("r.csv");
     assert_eq!(column(&results, "status"), ["ok", "failed", "failed", "failed", "ok"]);
     assert_eq!(column(&results, "how")[3], "'=1+1");
-    assert!(!results.contains('\x1b') && results.ends_with(",ok,,0,0,9,0,9,4\n"), "{results}");
+    assert!(!results.contains('\x1b') && results.ends_with(",ok,,0,0,0,9,0,9,4\n"), "{results}");
     folder.host(arguments, &model).ends(1, &["0 runs in ", "5 from before", "3 of 5 runs failed"]);
 }
 
@@ -120,6 +120,20 @@ fn expectations_and_deadlines_have_columns_and_set_the_exit_code() {
     folder.host(load, &plugin("workload")).ok();
     let results = folder.read("load.csv");
     assert!(matches!(column(&results, "deadline_misses")[..], ["0", late] if late != "0"));
+}
+
+#[test]
+fn a_nominal_expectation_is_checked_at_the_files_own_value_and_counted_elsewhere() {
+    let folder = heating();
+    let system = folder.read("system.toml");
+    folder
+        .write("system.toml", system + "nominal = true\n")
+        .write("want.csv", "time,control.heater\n0.5,0\n");
+    folder.host("sweep system.toml --param control.setpoint=20,21,22 -o r.csv", "").ends(4, &[]);
+    let results = folder.read("r.csv");
+    assert_eq!(column(&results, "status"), ["ok", "unmet", "ok"]);
+    // The unmet row has commas in its error.
+    assert!(results.contains("\n1,20,0,ok,,0,1,0,") && results.contains("\",1,0,0,"), "{results}");
 }
 
 #[test]
@@ -250,6 +264,10 @@ fn bad_input_is_refused_before_any_run_and_destroys_nothing() {
         ("system.toml --param control.hysteresis=1,2,-1,3", &["--param control.hysteresis", "-1"]),
         ("system.toml --param control.temperature=1,warm,2", &["`warm` is not"]),
         ("system.toml --param control.setpoint=1..2.5", &["needs a step"]),
+        ("system.toml --param control.setpoint=1 --start-value control.setpoint=2", &["has both"]),
+        ("system.toml --param control.setpoint=1:5", &["like 1..5"]),
+        ("system.toml --seeds 1-5", &["like 1..5"]),
+        ("system.toml --param control.temperature=1,2", &["the stimulus sets", "at time 0"]),
         ("system.toml --param control.setpoint=1 --param Control.Setpoint=2", &["given twice"]),
         (
             "system.toml --param control.setpoint=0..1000 --seeds 1..1000",

@@ -131,6 +131,8 @@ fn each_mistake_gets_its_place_and_its_fix_and_changes_no_file() {
         ("[run]\nstop_time = 10s", "go in quotes: \"10s\""),
         ("[run]\nstop_time = 1,5", "decimal point"),
         ("[run]\nstop_time = \u{201c}1s\u{201d}", "straight quotes"),
+        ("[run]\nreport = 'a.html'", "did you mean `report_file`?"),
+        ("[clock.k]\nperiod = '1ms'\nduty = 50", "`50` is not a part of the period"),
         ("[run]\nstop_time = '0.1ns'", "under 1ns"),
         ("[run]\nstop_time = [1]", "takes one value, not an array"),
         ("[run]\nspeed = 0", "is not a speed"),

@@ -71,6 +71,9 @@ fn a_slip_gets_a_suggestion_and_anything_else_a_list() {
     assert_eq!(suggest("colour", "keys", names), "the keys are `speed`, `stop_time`, `x`");
     assert_eq!(suggest("colour", "keys", [""; 0]), "there are no keys");
     assert_eq!(closest("X", names), Some("x"));
+    assert_eq!(closest("stop", names), Some("stop_time"));
+    assert_eq!(closest("lamp", ["lamp.wasm", "out.csv"]), Some("lamp.wasm"));
+    assert_eq!(closest("lamp", ["lamp.wasm", "lamp.toml"]), None);
     for unlike in ["y", "é", "字", ""] {
         assert_eq!(closest(unlike, names), None, "{unlike}");
     }

@@ -3,6 +3,7 @@
 mod bundled;
 mod fmu;
 mod instance;
+mod nominal;
 mod wiring;
 
 pub(crate) use bundled::{bundled, full_name};
@@ -29,9 +30,11 @@ pub(crate) fn simulation_with(system: &System, plugins: &mut Plugins) -> Result<
     check_names(system)?;
     let plan = system.plan()?;
     let mut builder = Builder::new(system, plugins);
-    let mut starts = Vec::new();
-    for (spec, overrides) in system.models.iter().zip(overrides(system)?) {
+    let (mut starts, mut is_changed) = (Vec::new(), false);
+    for (index, (spec, overrides)) in system.models.iter().zip(overrides(system)?).enumerate() {
         starts.push(builder.add_model(spec, &overrides)?);
+        let (origin, instance) = (&builder.origins[index], &builder.design.instances()[index]);
+        is_changed = is_changed || nominal::is_changed(spec, &overrides, origin, instance);
     }
     for (name, clock) in &system.clocks {
         add_clock(&mut builder.design, name, *clock)?;
@@ -60,6 +63,7 @@ pub(crate) fn simulation_with(system: &System, plugins: &mut Plugins) -> Result<
     let kernel = Kernel::new(design, runners, system.limits.kernel);
     let mut simulation = Simulation::new(system, kernel, names, origins, log, plan);
     simulation.settings.stop_time = stop_time;
+    simulation.settings.checks.has_other_values = is_changed;
     Ok(simulation)
 }
 

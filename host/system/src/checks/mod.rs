@@ -40,8 +40,8 @@ pub struct Checks {
     pub junit_file: Option<PathBuf>,
     pub(crate) expectations: Vec<Expectation>,
     pub(crate) stated: Option<Stated>,
-    /// A parameter or start value has been overridden.
-    pub(crate) has_start_values: bool,
+    /// A parameter or start value differs from the system's own.
+    pub(crate) has_other_values: bool,
 }
 
 impl Checks {
@@ -81,7 +81,7 @@ impl Stated {
         };
         is_same_stimulus
             && (self.seed, self.scheduling) == (given.seed, given.scheduling)
-            && !settings.checks.has_start_values
+            && !settings.checks.has_other_values
             && settings.replay_file.is_none()
     }
 }

@@ -119,6 +119,10 @@ pub(super) fn judge(
             .error(message)
             .help(format!("add `to = \"{stop}\"`, or raise `stop_time`")));
     }
+    let needed = Span { from: last, ..span };
+    // A change after the last row is one too many. A run that ends sooner has missed no row.
+    let is_open = rules.is_complete && expectation.get("to").is_none();
+    let span = Span { to: span.to.max(setup.plan.stated.filter(|_| is_open)), ..span };
     let (mut tracks, mut may_any_move) = (Vec::new(), false);
     for (id, mut rows) in columns {
         let (name, item) = setup.listen(id);
@@ -139,7 +143,7 @@ pub(super) fn judge(
     if may_any_move {
         setup.looks.extend(times.iter().filter(|&&time| span.contains(time)));
     }
-    Ok(Box::new(Reference { needed: Span { from: last, ..span }, tracks }))
+    Ok(Box::new(Reference { needed, tracks }))
 }
 
 /// Keeps the columns that `signal` names, and says whether it names any.

@@ -202,11 +202,17 @@ fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
     Ok(spec)
 }
 
+fn duty(text: &str) -> Result<f64, String> {
+    value(text).ok().filter(|duty| 0.0 < *duty && *duty < 1.0).ok_or_else(|| {
+        format!("`{text}` is not a part of the period; give a duty between 0 and 1, like 0.5")
+    })
+}
+
 fn clock(entry: &Entry<'_>) -> Result<ClockSpec> {
     let table = entry.table(&["period", "offset", "duty"])?;
     Ok(ClockSpec {
         period: table.require("period", "\"1ms\"")?.parse(str::parse)?,
         offset: table.parse("offset", parse_time)?.unwrap_or(0),
-        duty: table.parse("duty", value)?.unwrap_or(0.5),
+        duty: table.parse("duty", duty)?.unwrap_or(0.5),
     })
 }

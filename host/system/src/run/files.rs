@@ -4,6 +4,7 @@ use super::outside::Outside;
 use super::tracer::{column, select};
 use super::view::View;
 use crate::checks::Checker;
+use crate::given::position;
 use crate::runner::Runner;
 use crate::{Simulation, outputs};
 use std::path::{Path, PathBuf};
@@ -59,6 +60,14 @@ impl Files {
     }
 }
 
+/// The inputs that a stimulus has a column for.
+#[derive(Default)]
+pub(crate) struct Stimulated {
+    pub inputs: Vec<ItemId>,
+    /// Those that get a value at time 0, in place of their start value.
+    pub at_start: Vec<ItemId>,
+}
+
 /// A stimulus file, joined to the free inputs.
 pub(super) struct Inputs {
     stimulus: Stimulus,
@@ -77,7 +86,11 @@ impl Inputs {
         let items: Vec<_> = ports.map(|(id, _)| id).filter(|&id| design.is_free(id)).collect();
         let columns: Vec<_> = items.iter().map(|&id| column(simulation, id)).collect();
         let why_not = |name: &str| {
-            let id = simulation.names.find(design, name).ok()?;
+            let Ok(id) = simulation.names.find(design, name) else {
+                let parameters = simulation.parameters();
+                let found = position(name, parameters.iter().map(|(name, _)| &**name));
+                return found.map(|_| "it is a parameter, which `--start-value` sets".into());
+            };
             match design.item(id).role {
                 Role::Input => Some(format!("`{}` drives it", design.name(design.partner(id)?))),
                 Role::Output => Some("it is an output".into()),
@@ -91,6 +104,25 @@ impl Inputs {
     /// The inputs that the file has a column for.
     pub fn driven(&self) -> Vec<ItemId> {
         self.stimulus.columns().iter().map(|&index| self.items[index]).collect()
+    }
+
+    pub fn survey(mut self) -> Result<Stimulated> {
+        let mut at_start = Vec::new();
+        self.stimulus.take(0, |index, _| at_start.push(self.items[index]))?;
+        Ok(Stimulated { inputs: self.driven(), at_start })
+    }
+
+    /// A warning if the first value comes after `stop`, as when milliseconds are taken for seconds.
+    pub fn unused(&mut self, stop: Option<Nanos>) -> Result<Option<String>> {
+        let times = self.stimulus.next_time()?.zip(stop).filter(|(first, stop)| first > stop);
+        Ok(times.map(|(first, stop)| {
+            format!(
+                "the stimulus has no effect: its first value is at {}, and the run stops at {}; \
+                 if its times are not seconds, name their unit, like `time [ms]`",
+                Readable(first),
+                Readable(stop)
+            )
+        }))
     }
 
     /// Gives the kernel the rows up to `time`.

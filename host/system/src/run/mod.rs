@@ -10,6 +10,7 @@ mod summary;
 mod tracer;
 mod view;
 
+pub(crate) use files::Stimulated;
 pub use remote::{Command, Remote, State, Status};
 pub use summary::{Ending, Summary};
 pub(crate) use tracer::select;
@@ -33,7 +34,8 @@ impl Simulation {
     ///
     /// It tries each device that can be opened with no effect on it or on its peers.
     pub fn check(&mut self) -> Result<()> {
-        self.stimulated = Files::prepare(self)?.inputs.iter().flat_map(Inputs::driven).collect();
+        let inputs = Files::prepare(self)?.inputs;
+        self.stimulated = inputs.map(Inputs::survey).transpose()?.unwrap_or_default();
         Outside::probe(self)
     }
 
@@ -50,7 +52,7 @@ impl Simulation {
 
     fn run_to_end(&mut self, interrupt: &Interrupt) -> Result<Summary> {
         let Files {
-            inputs,
+            mut inputs,
             traced,
             outputs,
             summary: summary_file,
@@ -59,6 +61,8 @@ impl Simulation {
             view,
             checker,
         } = Files::prepare(self)?;
+        let stop = self.settings.stop_time.map(nanos);
+        let unused = inputs.as_mut().map_or(Ok(None), |inputs| inputs.unused(stop))?;
         let foresight = Foresight::new(self, inputs.as_ref())?;
         let mut pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
         self.log.set_interrupt(interrupt.flag());
@@ -73,7 +77,7 @@ impl Simulation {
         let mut run = Run {
             tracer,
             progress: Progress::new(&self.settings),
-            end: self.settings.stop_time.map(|time| nanos(time).min(Nanos::MAX - 1)),
+            end: stop.map(|time| time.min(Nanos::MAX - 1)),
             simulation: self,
             inputs,
             foresight,
@@ -90,7 +94,7 @@ impl Simulation {
             ending = both(ending, bridge.finish(&mut pacer, self.kernel.now()));
         }
         let mut summary = Summary::new(self, wall_time, instants, pacer.report());
-        summary.notes.extend(boost.warning());
+        summary.notes.extend(boost.warning().into_iter().chain(unused));
         drop(boost);
         tracer.bridge.iter().for_each(|bridge| summary.add_outside(bridge));
         summary.trace_stalls = tracer.recorder.stalls();
@@ -103,8 +107,12 @@ impl Simulation {
         let saved = summary_file.map(|file| file.write_all(summary.to_json(error).as_bytes()));
         self.remote.iter().for_each(|remote| remote.end(self));
         let shown = view.map(|view| view.finish(&summary, error));
+        let report = self.settings.report_file.as_ref().filter(|_| matches!(shown, Some(Ok(()))));
         let written = [Some(checked), saved, shown].into_iter().flatten();
-        written.fold(ending, both).map(|_| summary)
+        written.fold(ending, both).map(|_| summary).map_err(|error| match report {
+            Some(path) => error.note(format!("the report is in {}", path.display())),
+            None => error,
+        })
     }
 }
 
