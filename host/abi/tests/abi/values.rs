@@ -164,6 +164,7 @@ fn printable_text_cannot_steer_a_terminal() {
 fn only_a_number_sheds_its_unit() {
     assert_eq!(Type::F64.parse_in(" 2e-3 m/s² ", "m/s^2"), Type::F64.parse("0.002"));
     assert_eq!(Type::Signed(8).parse_in("-5V", "V"), Type::Signed(8).parse("-5"));
+    assert_eq!(Type::F64.parse_in("19.5\u{a0}°C", "degC"), Type::F64.parse("19.5"));
     assert!(Type::F64.parse_in("5 mV", "V").unwrap_err().ends_with(", in V"));
     for ty in [Type::Duration, Type::Text] {
         assert_eq!(ty.parse_in("5 ms", "ms"), ty.parse("5 ms"));
