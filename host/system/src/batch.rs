@@ -1,7 +1,7 @@
 //! One system that is run many times, as a sweep does.
 
 use crate::build::{self, argument};
-use crate::given::{Given, position, split};
+use crate::given::{Given, split};
 use crate::plugins::{Plugins, compiled};
 use crate::{Pacing, Setup, Simulation, Speed, System, checks, outputs, run};
 use std::path::{Path, PathBuf};
@@ -121,9 +121,8 @@ impl Preview {
     /// as for a whole array of an FMU.
     pub fn check_values(&self, name: &str, values: &[String]) -> Result<bool> {
         let (simulation, design) = (&self.simulation, self.simulation.kernel.design());
-        let parameters = simulation.parameters();
-        if let Some(index) = position(name, parameters.iter().map(|(name, _)| &**name)) {
-            let check = |value| argument(parameters[index].1, &Given::new(value)).map(drop);
+        if let Some(parameter) = simulation.parameter(name) {
+            let check = |value| argument(parameter, &Given::new(value)).map(drop);
             return values.iter().try_for_each(check).map(|()| true);
         }
         let Ok(id) = simulation.names.find(design, name) else { return Ok(false) };

@@ -2,6 +2,7 @@
 
 use crate::build::{Origin, full_name};
 use crate::channels::ChannelSpec;
+use crate::given::position;
 use crate::names::Names;
 use crate::run::Stimulated;
 use crate::runner::Runner;
@@ -86,14 +87,14 @@ impl Observer for History {
 }
 
 impl Simulation {
-    /// The models' parameters, by their full names.
-    pub(crate) fn parameters(&self) -> Vec<(String, &Parameter)> {
-        let mut parameters = Vec::new();
+    /// The parameter that `--start-value` sets by this name.
+    pub(crate) fn parameter(&self, name: &str) -> Option<&Parameter> {
+        let mut all = Vec::new();
         for (instance, origin) in self.kernel.design().instances().iter().zip(&self.origins) {
             let named = |it| (full_name(&instance.name, it, self.names.is_lone), it);
-            parameters.extend(origin.parameters.iter().map(named));
+            all.extend(origin.parameters.iter().map(named));
         }
-        parameters
+        position(name, all.iter().map(|(name, _)| &**name)).map(|index| all[index].1)
     }
 
     pub(crate) fn new(

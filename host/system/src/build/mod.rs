@@ -33,8 +33,10 @@ pub(crate) fn simulation_with(system: &System, plugins: &mut Plugins) -> Result<
     let (mut starts, mut is_changed) = (Vec::new(), false);
     for (index, (spec, overrides)) in system.models.iter().zip(overrides(system)?).enumerate() {
         starts.push(builder.add_model(spec, &overrides)?);
-        let (origin, instance) = (&builder.origins[index], &builder.design.instances()[index]);
-        is_changed = is_changed || nominal::is_changed(spec, &overrides, origin, instance);
+        if !is_changed && !system.settings.checks.expectations.is_empty() {
+            let (origin, instance) = (&builder.origins[index], &builder.design.instances()[index]);
+            is_changed = nominal::is_changed(spec, &overrides, origin, instance);
+        }
     }
     for (name, clock) in &system.clocks {
         add_clock(&mut builder.design, name, *clock)?;

@@ -38,14 +38,14 @@ pub(super) fn is_changed(
         default: it.start.clone().or((it.kind == ItemKind::Signal).then(|| it.ty.initial())),
     });
     let all = Vec::from_iter(parameters.chain(ports));
-    let apply = |settings: &mut dyn Iterator<Item = &Setting>| {
-        let mut values = Vec::from_iter(all.iter().map(|it| it.default.clone()));
+    let apply = |mut values: Vec<Option<Value>>, settings: &[Setting]| {
         for (name, given) in settings {
             let index = position(&name.text, all.iter().map(|it| it.name))?;
             values[index] = Some(all[index].ty.parse_in(&given.text, all[index].unit).ok()?);
         }
         Some(values)
     };
-    let stated = apply(&mut spec.values.iter());
-    stated.is_none() || stated != apply(&mut spec.values.iter().chain(overrides))
+    let defaults = Vec::from_iter(all.iter().map(|it| it.default.clone()));
+    let Some(stated) = apply(defaults, &spec.values) else { return true };
+    apply(stated.clone(), overrides) != Some(stated)
 }

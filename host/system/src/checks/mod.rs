@@ -40,7 +40,7 @@ pub struct Checks {
     pub junit_file: Option<PathBuf>,
     pub(crate) expectations: Vec<Expectation>,
     pub(crate) stated: Option<Stated>,
-    /// A parameter or start value differs from the system's own.
+    /// A parameter or start value differs from the system's own. Only expectations need to know.
     pub(crate) has_other_values: bool,
 }
 

@@ -4,7 +4,6 @@ use super::outside::Outside;
 use super::tracer::{column, select};
 use super::view::View;
 use crate::checks::Checker;
-use crate::given::position;
 use crate::runner::Runner;
 use crate::{Simulation, outputs};
 use std::path::{Path, PathBuf};
@@ -87,8 +86,7 @@ impl Inputs {
         let columns: Vec<_> = items.iter().map(|&id| column(simulation, id)).collect();
         let why_not = |name: &str| {
             let Ok(id) = simulation.names.find(design, name) else {
-                let parameters = simulation.parameters();
-                let found = position(name, parameters.iter().map(|(name, _)| &**name));
+                let found = simulation.parameter(name);
                 return found.map(|_| "it is a parameter, which `--start-value` sets".into());
             };
             match design.item(id).role {

@@ -7,8 +7,7 @@ use crate::formula::unguard;
 use crate::text::{Lines, binary, is_binary};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
-use tactus_abi::Type;
-use tactus_abi::plain_unit;
+use tactus_abi::{Type, plain_unit};
 use tactus_error::{Error, Result, one_of, suggest};
 
 /// How many lines of titles and comments may stand above the header.
