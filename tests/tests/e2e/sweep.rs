@@ -44,7 +44,8 @@ fn each_row_is_what_host_run_gives() {
     done.ends(0, &["6 runs in ", ": 6 ok; the results are in r.csv"]);
     let results = folder.read("r.csv");
     assert!(results.starts_with(
-        "run,height,restitution,seed,status,error,expectations_failed,expectations_skipped,"
+        "run,height,restitution,seed,status,error,expectations_failed,expectations_skipped,\
+         deadline_misses,h.last,h.min,"
     ));
     let [heights, restitutions] = ["height", "restitution"].map(|name| column(&results, name));
     assert_eq!(heights, ["1", "1", "1", "2.5", "2.5", "2.5"]);
