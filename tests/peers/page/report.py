@@ -120,6 +120,8 @@ def engine(page):
     expect(page.locator("#plot .xtick").first).to_contain_text("4.")
     start, end = shown_range(page)
     assert abs(start - 4e9) < 3e7 and abs(end - 6e9) < 3e7
+    # Plotly wants both clicks within 300 ms by the page's clock, which a busy machine can miss.
+    page.clock.set_fixed_time(page.evaluate("Date.now() / 1000 + 60"))
     page.mouse.dblclick(*place(page, 0.5), delay=30)
     expect(page.locator("#plot .xtick").first).to_have_text("0 s")
     page.mouse.move(0, 0)

@@ -4,7 +4,7 @@ use std::time::Duration;
 use tactus::{Entry, ErrorKind, OnFault, System};
 use tactus_abi::packed::Effect;
 use tactus_sandbox::{Plugin, Veil};
-use tactus_tests::{Folder, Outcome, plugin, root, test_plugin};
+use tactus_tests::{Folder, Outcome, Running, plugin, root, test_plugin};
 
 fn run(folder: &Folder, limits: &str, models: &str) -> Outcome {
     // No other limit may lose a race with this one on a slow machine.
@@ -205,6 +205,14 @@ fn a_plugin_with_changed_bytes_loads_or_is_refused() {
 
 #[test]
 fn a_thread_that_cannot_hold_the_stack_gets_an_error() {
+    // glibc may give a thread the larger stack of one that has ended, so this needs a new process.
+    const ALONE: &str = "TACTUS_TEST_ALONE";
+    if std::env::var_os(ALONE).is_none() {
+        let mut copy = std::process::Command::new(std::env::current_exe().unwrap());
+        copy.args(["--exact", "limits::a_thread_that_cannot_hold_the_stack_gets_an_error"]);
+        let printed = Running::start(copy.env(ALONE, "1")).finish().ok().stdout;
+        return assert!(printed.contains("1 passed"), "{printed}");
+    }
     let thread = std::thread::Builder::new().stack_size(600 << 10);
     let build = || System::open(plugin("counter")).unwrap().build().err().unwrap();
     let error = thread.spawn(build).unwrap().join().unwrap();
