@@ -27,7 +27,7 @@ use tactus::bundle::{self, Packed};
 use tactus::{Error, Period, Result, System};
 use tactus_abi::nanos;
 use tactus_error::suggest;
-use tactus_trace::OutputFile;
+use tactus_files::OutputFile;
 use variables::{Causality, Variable};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};

@@ -13,7 +13,7 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result};
-use tactus_trace::OutputFile;
+use tactus_files::OutputFile;
 
 const FORMAT: &str = "tactus-sweep ";
 const FIRST_LINE: &str = "tactus-sweep 1\n";

@@ -13,7 +13,7 @@ use tactus::System;
 use tactus::batch::{Batch, Preview};
 use tactus_abi::Readable;
 use tactus_error::{Error, Result};
-use tactus_trace::same_file;
+use tactus_files::same_file;
 
 /// How many runs are tried in search of one that can be built.
 const TRIES: usize = 64;

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result};
+use tactus_files::same_file;
 use tactus_seal::{holds_public, holds_secret, is_sealed};
-use tactus_trace::same_file;
 
 /// Enough of a file to tell its kind.
 const HEAD: usize = 32;

@@ -4,8 +4,8 @@ use crate::{ModelSpec, System, outputs};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 use tactus_sandbox::{Entry, Limits, Plugin, to_component};
-use tactus_trace::OutputFile;
 
 /// Makes a component of a model crate or a core module, checks it, and returns where it went.
 ///

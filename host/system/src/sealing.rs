@@ -7,9 +7,9 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use tactus_abi::{PluginInfo, Value};
 use tactus_error::{Error, Result, suggest};
+use tactus_files::OutputFile;
 use tactus_sandbox::{Plugin, Veil};
 use tactus_seal::{Contents, Date, Keyring, Recipient, Sealed, Signer, Terms, is_sealed};
-use tactus_trace::OutputFile;
 
 /// How to seal a plugin, as the flags of `host seal` say it.
 #[derive(Clone)]

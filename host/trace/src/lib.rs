@@ -5,19 +5,15 @@
 #![forbid(unsafe_code)]
 
 mod entry;
-mod file;
 mod formula;
 mod record;
 mod stimulus;
-mod text;
 
-pub use file::{OutputFile, same_file};
 pub use formula::needs_guard;
 pub use record::{
     Outputs, Recorder, ScheduleFiles, ScheduleRecorder, ScheduleTap, Tap, TraceOptions,
 };
 pub use stimulus::Stimulus;
-pub use text::read_text;
 
 use tactus_abi::Type;
 use tactus_error::{Error, reason};

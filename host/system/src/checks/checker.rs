@@ -2,16 +2,15 @@
 
 use super::probes::Probes;
 use super::span::{End, Plan};
-use super::{Expectation, Judge, Outcome, Stated};
-use super::{bounds, count, junit, reference, totals};
+use super::{Expectation, Judge, Outcome, Stated, bounds, count, junit, reference, totals};
 use crate::file::value;
 use crate::given::Given;
 use crate::{Checked, Simulation, Summary};
 use std::path::PathBuf;
 use tactus_abi::{Item, Nanos, ValueRef, nanos};
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 use tactus_kernel::{ItemId, NetId};
-use tactus_trace::OutputFile;
 
 const NOT_NOMINAL: &str = "it is for the system's own parameters, seed and inputs";
 

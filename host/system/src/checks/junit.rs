@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use tactus_abi::Printable;
 use tactus_error::{Error, Result};
-use tactus_trace::OutputFile;
+use tactus_files::OutputFile;
 
 /// A suite named after the system file, with a case for each expectation. The run itself is a case
 /// if it failed, or if there is no other.

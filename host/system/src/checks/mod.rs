@@ -26,7 +26,7 @@ use crate::{Overrun, Settings};
 use span::End;
 use std::path::PathBuf;
 use tactus_abi::{Nanos, ValueRef, nanos};
-use tactus_trace::same_file;
+use tactus_files::same_file;
 
 /// What is expected of a run.
 #[derive(Clone, Debug, Default)]

@@ -68,7 +68,7 @@ pub(crate) fn read_with(
     path: &Path,
     read_devices: impl FnOnce(&Table<'_>, &Path, &mut System) -> Result<()>,
 ) -> Result<System> {
-    let text = tactus_trace::read_text(path, MAX_SIZE)?;
+    let text = tactus_files::read_text(path, MAX_SIZE)?;
     let source = Arc::new(Source { path: path.into(), text });
     let document =
         DeTable::parse(&source.text).map_err(|cause| syntax::explain(&source, &cause))?;

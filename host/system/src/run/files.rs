@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 use tactus_abi::{Nanos, Readable, Role};
 use tactus_channels::Bridge;
 use tactus_error::{Error, Result};
+use tactus_files::{OutputFile, same_file};
 use tactus_kernel::{ItemId, Kernel};
-use tactus_trace::{OutputFile, Outputs, ScheduleFiles, Stimulus, same_file};
+use tactus_trace::{Outputs, ScheduleFiles, Stimulus};
 
 pub(super) struct Files {
     pub inputs: Option<Inputs>,

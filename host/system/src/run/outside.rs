@@ -9,8 +9,8 @@ use std::path::PathBuf;
 use tactus_abi::Nanos;
 use tactus_channels::{Bridge, Turn};
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 use tactus_realtime::Pacer;
-use tactus_trace::OutputFile;
 
 /// A bridge with no device open, and the files that it will write.
 pub(super) struct Outside {

@@ -15,8 +15,8 @@ mod writer;
 pub use schedule::{ScheduleFiles, ScheduleRecorder};
 pub use tap::{ScheduleTap, Tap};
 
+use crate::Column;
 use crate::entry::{self, Entry, Op};
-use crate::{Column, OutputFile, same_file};
 use rtrb::{Producer, RingBuffer};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -25,6 +25,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use tactus_abi::{Nanos, Period, Value, ValueRef};
 use tactus_error::{Error, Result};
+use tactus_files::{OutputFile, same_file};
 use writer::Writer;
 
 /// How many entries the ring holds: 2 MiB.

@@ -1,11 +1,11 @@
 //! A buffered trace file that always ends on a whole row.
 
-use crate::OutputFile;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 
 /// The buffer is written once it is this long.
 const BLOCK: usize = 128 << 10;

@@ -7,8 +7,8 @@ use super::table::{Changes, Table};
 use super::tap::{Settled, Tap};
 use super::vcd::Vcd;
 use super::{Format, Status, TraceOptions};
+use crate::Column;
 use crate::entry::{self, Entry, Op};
-use crate::{Column, OutputFile};
 use rtrb::Consumer;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -16,6 +16,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 use tactus_abi::{Nanos, Value, ValueRef};
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 
 /// The writer is not woken for a change, so it looks at the ring at least this often.
 const LONGEST_NAP: Duration = Duration::from_millis(20);
@@ -95,7 +96,7 @@ impl Writer {
     }
 
     pub fn run(mut self, mut ring: Consumer<Entry>) -> Result<()> {
-        crate::file::block_write_signals();
+        tactus_files::block_write_signals();
         let capacity = ring.buffer().capacity();
         let (mut nap, mut flushed) = (SHORTEST_NAP, Instant::now());
         let mut batch = vec![Entry::default(); BATCH];

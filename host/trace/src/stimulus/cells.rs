@@ -1,10 +1,10 @@
 //! Splits lines into cells, and remembers where each one stands so that errors can underline it.
 
-use crate::text::{Lines, size};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::path::Path;
 use tactus_error::{Error, Place, Result};
+use tactus_files::{Lines, Size};
 
 /// The longest row, in bytes.
 pub(super) const MAX_ROW: usize = 16 << 20;
@@ -72,7 +72,7 @@ impl Row {
                     if !read_on(&mut self.text)? {
                         let mut error = Error::input("this quote is never closed").help(QUOTING);
                         if self.text.len() > MAX_ROW {
-                            error = error.note(format!("a row ends at {}", size(MAX_ROW as u64)));
+                            error = error.note(format!("a row ends at {}", Size(MAX_ROW as u64)));
                         }
                         return Ok(Some((error, start..start + 1)));
                     }

@@ -4,11 +4,11 @@ use super::Purpose;
 use super::cells::Row;
 use crate::Column;
 use crate::formula::unguard;
-use crate::text::{Lines, binary, is_binary};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use tactus_abi::{Type, plain_unit};
 use tactus_error::{Error, Result, one_of, suggest};
+use tactus_files::{Lines, is_binary, not_text};
 
 /// How many lines of titles and comments may stand above the header.
 const MAX_PREAMBLE: usize = 1_000;
@@ -62,7 +62,9 @@ impl Header {
         while lines.number() <= MAX_PREAMBLE && row.read(lines)? {
             let text = row.text.trim().trim_matches(['"', '\u{feff}']);
             if is_binary(text) {
-                return Err(nearest.filter(|near| near.0 > 0).map_or(binary(&path), |near| near.1));
+                return Err(nearest
+                    .filter(|near| near.0 > 0)
+                    .map_or(not_text(&path), |near| near.1));
             }
             if text.is_empty() {
                 continue;

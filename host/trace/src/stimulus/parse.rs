@@ -4,12 +4,12 @@ use super::cells::{MAX_ROW, Row};
 use super::decimal::DecimalMark;
 use super::header::{Header, Role};
 use crate::formula::unguard;
-use crate::text::Lines;
 use crate::{Column, ColumnKind};
 use std::borrow::Cow;
 use std::path::Path;
 use tactus_abi::{Nanos, Seconds, Type, Value, parse_time, without_unit};
 use tactus_error::{Error, Result};
+use tactus_files::Lines;
 
 /// 31 years. A first row this late holds a Unix time stamp, and the run would wait for it.
 const LATEST_START: Nanos = 1_000_000_000 * 1_000_000_000;

@@ -5,7 +5,8 @@ use nix::sys::resource::{Resource, setrlimit};
 use std::fs;
 use std::os::unix::fs::symlink;
 use tactus_abi::{Seconds, Type, ValueRef};
-use tactus_trace::{OutputFile, Outputs, TraceOptions};
+use tactus_files::OutputFile;
+use tactus_trace::{Outputs, TraceOptions};
 
 #[test]
 fn checking_outputs_leaves_everything_as_it_was() {

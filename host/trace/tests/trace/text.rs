@@ -2,7 +2,7 @@
 
 use crate::{assert_says, scratch};
 use std::fs;
-use tactus_trace::read_text;
+use tactus_files::read_text;
 
 /// `text` in each encoding, with each kind of line end.
 pub fn saved_forms(text: &str) -> Vec<Vec<u8>> {

@@ -8,9 +8,10 @@ use serde_json::json;
 use std::path::Path;
 use tactus_abi::{Nanos, Role, Type, Value, nanos};
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 use tactus_kernel::ItemId;
 use tactus_report::{Capture, MAX_SIGNALS, MAX_TASKS};
-use tactus_trace::{Column, ColumnKind, OutputFile, ScheduleTap, Tap};
+use tactus_trace::{Column, ColumnKind, ScheduleTap, Tap};
 
 pub(super) struct View {
     capture: Capture,

@@ -7,7 +7,6 @@ mod perfetto;
 
 use super::ScheduleTap;
 use super::sink::Sink;
-use crate::OutputFile;
 use rtrb::{Consumer, Producer, RingBuffer};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,6 +14,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use tactus_abi::Nanos;
 use tactus_error::{Error, Result};
+use tactus_files::OutputFile;
 use tactus_kernel::{Design, Job, Mark, Observer, ScheduleReport, Slice};
 
 /// How many events the ring holds: 2.5 MiB.
@@ -189,7 +189,7 @@ impl Writer {
     }
 
     fn run(mut self, mut ring: Consumer<Event>) -> Result<()> {
-        crate::file::block_write_signals();
+        tactus_files::block_write_signals();
         let mut nap = SHORTEST_NAP;
         loop {
             let is_over = ring.is_abandoned();

@@ -68,7 +68,8 @@ impl OutputFile {
         .map_err(|cause| Error::file("write", &self.path, &cause))
     }
 
-    pub(crate) fn is_regular(&self) -> bool {
+    /// Whether it is a regular file, and so neither a pipe nor a device.
+    pub fn is_regular(&self) -> bool {
         matches!(self.target, Target::Regular)
     }
 
@@ -111,7 +112,7 @@ pub fn same_file(a: &Path, b: &Path) -> bool {
 
 /// Turns a file size limit or a closed pipe into an error of this thread's `write`, where it
 /// would otherwise kill the process.
-pub(crate) fn block_write_signals() {
+pub fn block_write_signals() {
     // The call fails only for an invalid argument.
     let _ = SigSet::from_iter([Signal::SIGXFSZ, Signal::SIGPIPE]).thread_block();
 }

@@ -1,5 +1,6 @@
 //! Reads text as people save it: in UTF-8, UTF-16 or Windows-1252, with any line ends.
 
+use crate::Size;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
 use std::io::Read;
@@ -19,21 +20,22 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
             text.push('\n');
         }
     }
-    if is_binary(&text) { Err(binary(path)) } else { Ok(text) }
+    if is_binary(&text) { Err(not_text(path)) } else { Ok(text) }
 }
 
 /// Whether `text` has control characters that no editor writes.
-pub(crate) fn is_binary(text: &str) -> bool {
+pub fn is_binary(text: &str) -> bool {
     text.bytes().any(|byte| byte < 7)
 }
 
-pub(crate) fn binary(path: &Path) -> Error {
+/// The error for a file that holds something other than text.
+pub fn not_text(path: &Path) -> Error {
     Error::input(format!("`{}` is not a text file", path.display()))
         .help("check the path; save a workbook or document as plain text or CSV, in UTF-8")
 }
 
 /// The lines of a file or pipe, decoded in one pass and in bounded memory.
-pub(crate) struct Lines {
+pub struct Lines {
     path: PathBuf,
     file: File,
     max_bytes: u64,
@@ -48,6 +50,7 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
+    /// Opens a file of at most `max_bytes`, whose lines have at most `max_line` bytes each.
     pub fn open(path: &Path, max_bytes: u64, max_line: usize) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::file("read", path, &cause))?;
         let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
@@ -74,7 +77,7 @@ impl Lines {
         // Only the first line counts here, because a later string cell may hold any character.
         let mut first = lines.buffer.iter().take_while(|&&byte| !is_line_end(byte));
         if first.any(|&byte| byte < 7) {
-            return Err(binary(path));
+            return Err(not_text(path));
         }
         if size.is_some_and(|size| size > max_bytes) {
             return Err(lines.too_large());
@@ -82,6 +85,7 @@ impl Lines {
         Ok(lines)
     }
 
+    /// The path that was opened.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -98,7 +102,7 @@ impl Lines {
             let rest = &self.buffer[self.start + length..];
             length += rest.iter().position(|&byte| is_line_end(byte)).unwrap_or(rest.len());
             if length > self.max_line {
-                let problem = format!("is longer than {}", size(self.max_line as u64));
+                let problem = format!("is longer than {}", Size(self.max_line as u64));
                 return Err(self.bad_line(&problem).help("check that this is the right file"));
             }
             match self.buffer[self.start + length..] {
@@ -174,7 +178,7 @@ impl Lines {
     }
 
     fn too_large(&self) -> Error {
-        let (path, limit) = (self.path.display(), size(self.max_bytes));
+        let (path, limit) = (self.path.display(), Size(self.max_bytes));
         Error::input(format!("`{path}` is larger than the limit of {limit}"))
             .help("check that this is the right file, or make it smaller")
     }
@@ -197,13 +201,5 @@ fn guess(block: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else {
         UTF_16BE
-    }
-}
-
-pub(crate) fn size(bytes: u64) -> String {
-    let mut units = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter();
-    match units.find(|&(shift, _)| bytes > 0 && bytes.trailing_zeros() >= shift) {
-        Some((shift, unit)) => format!("{} {unit}", bytes >> shift),
-        None => format!("{bytes} bytes"),
     }
 }
