@@ -53,7 +53,8 @@ impl<M: Processes> Bench<M> {
         let created = native.enter(|bodies| {
             let arguments = arguments(&M::parameters(), params)?;
             let (model, structure) = model::create::<M>(&arguments, seed, bodies);
-            design.add(M::NAME, Some(0), structure).map(|_| model)
+            design.add(M::NAME, Some(0), structure)?;
+            Ok::<_, String>(model)
         });
         let model = match created {
             Ok(Ok(model)) => model,
@@ -191,14 +192,14 @@ fn arguments(parameters: &[Parameter], given: &[(&str, &str)]) -> Result<Vec<Val
     }
     let argument = |parameter: &Parameter| {
         let name = &parameter.name;
-        let value = match given.iter().rfind(|(given, _)| given == name) {
-            Some((_, text)) => parameter
-                .ty
-                .parse_in(text, &parameter.unit)
-                .map_err(|why| format!("`{name}`: {why}"))?,
-            None => parameter.default.clone().ok_or(format!("`{name}` needs a value"))?,
-        };
-        parameter.check(value.as_ref()).map(|()| value)
+        match given.iter().rfind(|(given, _)| given == name) {
+            Some((_, text)) => Ok(parameter.read(text)?),
+            None => {
+                let default = parameter.default.clone().ok_or(format!("`{name}` needs a value"))?;
+                parameter.check(default.as_ref())?;
+                Ok(default)
+            }
+        }
     };
     parameters.iter().map(argument).collect()
 }

@@ -108,7 +108,7 @@ pub mod prelude {
 pub mod __private {
     pub use crate::field::{Field, Spec, attribute, clock, parse};
     pub use crate::log::{fail, log};
-    pub use crate::model::{Entry, Plugin, argument};
+    pub use crate::model::{ModelEntry, Plugin, argument};
     pub use crate::parts::WiringOf;
     pub use tactus_abi::{ClockSpec, Parameter, nanos};
 }

@@ -54,7 +54,7 @@ macro_rules! export {
                 $crate::__private::Plugin {
                     name: ::core::env!("CARGO_PKG_NAME"),
                     version: ::core::env!("CARGO_PKG_VERSION"),
-                    models: ::std::vec![$($crate::__private::Entry::of::<$model>()),+],
+                    models: ::std::vec![$($crate::__private::ModelEntry::of::<$model>()),+],
                 }
             }
             tactus_exported_models
@@ -80,17 +80,17 @@ pub struct Plugin {
     /// The crate's version.
     pub version: &'static str,
     /// Its models.
-    pub models: Vec<Entry>,
+    pub models: Vec<ModelEntry>,
 }
 
 /// One model of a plugin.
 #[cfg_attr(not(target_arch = "wasm32"), allow(dead_code))]
-pub struct Entry {
+pub struct ModelEntry {
     pub(crate) info: fn() -> ModelInfo,
     pub(crate) create: fn(&[Value], u64, &mut Bodies) -> Structure,
 }
 
-impl Entry {
+impl ModelEntry {
     /// The entry for `M`.
     pub fn of<M: Processes>() -> Self {
         Self {

@@ -77,7 +77,7 @@ pub(crate) struct State {
     /// Counts the runs of threads and tasks, so that a wait can tell that it has been suspended.
     pub activation: u64,
     pub request: Request,
-    pub slots: Vec<Slot>,
+    pub slots: Vec<ItemState>,
     bytes: Vec<Vec<u8>>,
     pub queues: Vec<VecDeque<Value>>,
     /// The static sensitivity of each thread and task. Those of methods are left empty.
@@ -93,7 +93,7 @@ pub(crate) struct State {
 }
 
 /// One item.
-pub(crate) struct Slot {
+pub(crate) struct ItemState {
     /// Its value, or the room in a FIFO.
     pub word: u64,
     /// The delta cycle that first saw this value.
@@ -166,7 +166,7 @@ impl State {
         }
         let word = if matches!(kind, ItemKind::Fifo(_)) { 0 } else { start.as_ref().word() };
         let source = self.slots.len() as u32;
-        self.slots.push(Slot { word, since: 0, source, store });
+        self.slots.push(ItemState { word, since: 0, source, store });
         source
     }
 
@@ -177,7 +177,7 @@ impl State {
     }
 
     #[inline(always)]
-    pub fn source(&self, item: u32) -> &Slot {
+    pub fn source(&self, item: u32) -> &ItemState {
         #[cfg(not(target_arch = "wasm32"))]
         assert!(
             !self.slots.is_empty(),
@@ -225,7 +225,10 @@ impl State {
 
 /// The fast path: applies updates that set a word, up to the first other one.
 #[inline(always)]
-fn set_words(slots: &mut [Slot], updates: &mut impl Iterator<Item = Update>) -> Option<Update> {
+fn set_words(
+    slots: &mut [ItemState],
+    updates: &mut impl Iterator<Item = Update>,
+) -> Option<Update> {
     for update in updates {
         match slots.get_mut(update.item as usize) {
             Some(slot) if update.op == Update::SET => {

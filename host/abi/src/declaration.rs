@@ -1,6 +1,6 @@
 //! What a plugin declares about its models: the `types` interface of the WIT.
 
-use crate::{Logic, Nanos, Period, Type, Value, ValueRef};
+use crate::{Logic, Nanos, Period, Problem, Type, Value, ValueRef, problem};
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -59,8 +59,15 @@ impl Parameter {
         }
     }
 
+    /// Reads a value that a user gave, and checks it against the type and the range.
+    pub fn read(&self, text: &str) -> Result<Value, Problem> {
+        let value = self.ty.read(text, &self.unit);
+        let value = value.map_err(|problem| problem.within(format_args!("`{}`", self.name)))?;
+        self.check(value.as_ref()).map(|()| value)
+    }
+
     /// Checks that `value` is within the range.
-    pub fn check(&self, value: ValueRef<'_>) -> Result<(), String> {
+    pub fn check(&self, value: ValueRef<'_>) -> Result<(), Problem> {
         let within = |bound: &Option<Value>, side: fn(Ordering) -> bool| {
             bound
                 .as_ref()
@@ -69,8 +76,9 @@ impl Parameter {
         if within(&self.min, Ordering::is_ge) && within(&self.max, Ordering::is_le) {
             return Ok(());
         }
-        let (shown, range) = (self.ty.show(value), self.range().unwrap_or_default());
-        Err(format!("{shown} is out of range for `{}`; give {range}", self.name))
+        let (name, shown, range) =
+            (&self.name, self.ty.show(value), self.range().unwrap_or_default());
+        Err(problem!("{shown} is out of range for `{name}`", "give {range}"))
     }
 }
 
@@ -154,15 +162,20 @@ pub struct ClockSpec {
 impl ClockSpec {
     /// The time from a rising edge to the falling one, if that leaves both phases 1 ns or more.
     pub fn high_time(&self) -> Result<Nanos, String> {
+        Ok(self.check()?)
+    }
+
+    /// As [`high_time`](Self::high_time), with the cause and the fix of an error kept apart.
+    pub fn check(&self) -> Result<Nanos, Problem> {
         let (numerator, denominator) = self.period.ratio();
         let high = (numerator as f64 / denominator as f64 * self.duty).round() as Nanos;
         if high >= 1 && high < numerator / denominator {
             return Ok(high);
         }
-        Err(format!(
-            "a clock of period {} and duty {} is high or low for under 1ns; \
-             give a period of 2ns or more and a duty between 0 and 1",
-            self.period, self.duty
+        let Self { period, duty, .. } = self;
+        Err(problem!(
+            "a clock of period {period} and duty {duty} is high or low for under 1ns",
+            "give a period of 2ns or more and a duty between 0 and 1"
         ))
     }
 }

@@ -11,6 +11,7 @@ mod declaration;
 mod logic;
 pub mod packed;
 mod packet;
+mod problem;
 mod text;
 mod time;
 mod unit;
@@ -24,10 +25,10 @@ pub use declaration::{
 };
 pub use logic::Logic;
 pub use packet::Packet;
+pub use problem::{FromText, Problem};
 pub use text::{Printable, Shown};
 pub use time::{Grid, Nanos, Period, Readable, Seconds, nanos, parse_time};
-#[doc(hidden)]
-pub use unit::{plain_unit, without_unit};
+pub use unit::{BASE_UNITS, Unit, plain_unit, without_unit};
 pub use value::{Type, Value, ValueRef};
 pub use vectors::{Bits, Int, Logics, UInt};
 

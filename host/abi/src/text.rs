@@ -1,13 +1,35 @@
 //! Values as people write and read them, in flags, system files and CSV.
 
-use crate::{Data, Logic, Packet, Period, Readable, Type, Value, ValueRef, parse_time};
+use crate::{
+    Data, FromText, Logic, Packet, Period, Problem, Readable, Type, Value, ValueRef, parse_time,
+    problem, without_unit,
+};
 use std::fmt::{self, Write};
 
 impl Type {
     /// Parses a value. The error says what is wrong and what would be right.
     pub fn parse(self, text: &str) -> Result<Value, String> {
+        self.parse_in(text, "")
+    }
+
+    /// Parses a value of a port or parameter. A number may be followed by that `unit`.
+    pub fn parse_in(self, text: &str, unit: &str) -> Result<Value, String> {
+        Ok(self.read(text, unit)?)
+    }
+
+    /// As [`parse_in`](Self::parse_in), with the cause and the fix of an error kept apart.
+    pub fn read(self, text: &str, unit: &str) -> Result<Value, Problem> {
+        let is_number = matches!(self, Self::Unsigned(_) | Self::Signed(_) | Self::F32 | Self::F64);
+        if !is_number || unit.is_empty() {
+            return self.read_bare(text);
+        }
+        self.read_bare(without_unit(text.trim(), unit))
+            .map_err(|problem| problem.extend_fix(&format!(", in {unit}")))
+    }
+
+    fn read_bare(self, text: &str) -> Result<Value, Problem> {
         let trimmed = text.trim();
-        let expected = |what: &str| format!("`{trimmed}` is not a {self} value; give {what}");
+        let expected = |what: &str| problem!("`{trimmed}` is not a {self} value", "give {what}");
         match self {
             Self::Bool => match trimmed.to_ascii_lowercase().as_str() {
                 "0" | "false" => Ok(false.to_value()),
@@ -30,7 +52,9 @@ impl Type {
                     Some(n) if (least..=most).contains(&n) => {
                         Ok(Value::Word(n as u64 & self.mask()))
                     }
-                    Some(_) => Err(format!("{trimmed} is out of range for {self}; give {range}")),
+                    Some(_) => {
+                        Err(problem!("{trimmed} is out of range for {self}", "give {range}"))
+                    }
                     None => Err(expected(&range)),
                 }
             }
@@ -48,14 +72,15 @@ impl Type {
                         .map_err(malformed)?
                 };
                 if infinite && trimmed.contains(|c: char| c.is_ascii_digit()) {
-                    return Err(format!(
-                        "{trimmed} is out of range for {self}; give a smaller number"
+                    return Err(problem!(
+                        "{trimmed} is out of range for {self}",
+                        "give a smaller number"
                     ));
                 }
                 Ok(value)
             }
             Self::Duration => parse_time(trimmed).map(Value::Word),
-            Self::Period => trimmed.parse().map(|period: Period| period.to_value()),
+            Self::Period => Period::from_text(trimmed).map(|period| period.to_value()),
             Self::Bits(width) => parse_bits(trimmed, width as usize)
                 .map(Value::Bytes)
                 .ok_or_else(|| expected(&format!("up to {width} binary digits, or hex after 0x"))),

@@ -1,8 +1,8 @@
 //! Simulated time: whole nanoseconds, exact periods, and their text forms.
 
+use crate::{FromText, Problem, Unit, from_str_by_text, problem};
 use std::cmp::Ordering;
 use std::fmt;
-use std::str::FromStr;
 use std::time::Duration;
 
 /// A simulated instant or duration, in nanoseconds.
@@ -22,7 +22,7 @@ pub fn nanos(duration: Duration) -> Nanos {
 /// Parses `2s`, `1.5ms`, `1e-3`, `1/60` or `50Hz` exactly, and rounds to the nearest nanosecond.
 ///
 /// A bare number is seconds. A time that is above 0 but under 1 ns is refused.
-pub fn parse_time(text: &str) -> Result<Nanos, String> {
+pub fn parse_time(text: &str) -> Result<Nanos, Problem> {
     let (numerator, denominator) = parse_ratio(text)?;
     let rounded =
         numerator / denominator + u128::from(numerator % denominator >= denominator.div_ceil(2));
@@ -93,15 +93,15 @@ impl PartialOrd for Period {
     }
 }
 
-impl FromStr for Period {
-    type Err = String;
+from_str_by_text!(Period);
 
+impl FromText for Period {
     /// Takes the forms of [`parse_time`], without rounding.
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         let (numerator, denominator) = parse_ratio(text)?;
         match (u64::try_from(numerator), u64::try_from(denominator)) {
             (Ok(numerator), Ok(denominator)) => Self::new(numerator, denominator)
-                .ok_or_else(|| "a period cannot be 0; give 1ns or more".to_owned()),
+                .ok_or_else(|| Problem::new("a period cannot be 0", "give 1ns or more")),
             _ if numerator / denominator > u64::MAX.into() => Err(too_long(text)),
             _ => Err(too_precise(text)),
         }
@@ -208,46 +208,34 @@ fn write_decimal(f: &mut fmt::Formatter<'_>, value: u64, places: u32) -> fmt::Re
 }
 
 /// Nanoseconds as a fraction in lowest terms, which is 0 or at least 1.
-fn parse_ratio(text: &str) -> Result<(u128, u128), String> {
+fn parse_ratio(text: &str) -> Result<(u128, u128), Problem> {
     let trimmed = text.trim();
     let number = trimmed.trim_end_matches(char::is_alphabetic);
     let unit = &trimmed[number.len()..];
     let malformed =
-        || format!("`{trimmed}` is not a time; write it like 2s, 1.5ms, 10us, 1/60s or 50Hz");
-    let (scale, is_rate) = match unit.to_lowercase().as_str() {
-        "ps" => ((1, 1_000), false),
-        "ns" => ((1, 1), false),
-        "us" | "µs" | "μs" => ((1_000, 1), false),
-        "ms" => ((1_000_000, 1), false),
-        "" | "s" | "sec" => ((SECOND, 1), false),
-        "min" => ((60 * SECOND, 1), false),
-        "h" => ((3_600 * SECOND, 1), false),
-        "d" => ((86_400 * SECOND, 1), false),
-        "hz" => ((SECOND, 1), true),
-        "khz" => ((1_000_000, 1), true),
-        "mhz" if unit == "mHz" => ((1_000 * SECOND, 1), true),
-        "mhz" => ((1_000, 1), true),
-        "ghz" => ((1, 1), true),
-        _ => return Err(malformed()),
-    };
+        || problem!("`{trimmed}` is not a time", "write it like 2s, 1.5ms, 10us, 1/60s or 50Hz");
+    let unit = Unit::of_time(if unit.is_empty() { "s" } else { unit }).ok_or_else(malformed)?;
+    let picoseconds = u128::from(unit.picoseconds());
+    let common = gcd(picoseconds, 1_000);
+    let scale = (picoseconds / common, 1_000 / common);
     if number.starts_with('-') {
-        return Err(format!("`{trimmed}` is negative; a time is 0 or more"));
+        return Err(problem!("`{trimmed}` is negative", "a time is 0 or more"));
     }
     let (top, bottom) = number.split_once('/').unwrap_or((number, "1"));
     let mut top = parse_decimal(top).ok_or_else(malformed)?;
     let mut bottom = parse_decimal(bottom).ok_or_else(malformed)?;
-    if is_rate {
+    if unit.is_rate() {
         (top, bottom) = (bottom, top);
     }
     if bottom.0 == 0 {
-        return Err(format!("`{trimmed}` divides by zero; give a finite time"));
+        return Err(problem!("`{trimmed}` divides by zero", "give a finite time"));
     }
     if top.0 == 0 {
         return Ok((0, 1));
     }
     let exponent = top.1 - bottom.1;
     let too_short =
-        || format!("`{trimmed}` is under 1ns, the resolution of time; give 1ns or more");
+        || problem!("`{trimmed}` is under 1ns, the resolution of time", "give 1ns or more");
     let estimate =
         top.0 as f64 / bottom.0 as f64 * 10f64.powi(exponent) * scale.0 as f64 / scale.1 as f64;
     let power = 10u128.checked_pow(exponent.unsigned_abs());
@@ -298,10 +286,12 @@ fn gcd(mut a: u128, mut b: u128) -> u128 {
     a
 }
 
-fn too_long(text: &str) -> String {
-    format!("`{}` is past the end of time, 584 years; give less", text.trim())
+fn too_long(text: &str) -> Problem {
+    let text = text.trim();
+    problem!("`{text}` is past the end of time, 584 years", "give less")
 }
 
-fn too_precise(text: &str) -> String {
-    format!("`{}` has too many digits to keep exactly; write a fraction, like 1/60s", text.trim())
+fn too_precise(text: &str) -> Problem {
+    let text = text.trim();
+    problem!("`{text}` has too many digits to keep exactly", "write a fraction, like 1/60s")
 }

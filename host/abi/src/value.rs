@@ -55,6 +55,19 @@ impl Type {
     /// The widest vector.
     pub const MAX_WIDTH: u32 = 65_536;
 
+    /// The type that `Display` writes as `name`, such as `u8` or `logic[4]`, in any letter case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        use Type::*;
+        let name = name.trim().to_lowercase();
+        let vector = |prefix: &str| name.strip_prefix(prefix)?.strip_suffix(']')?.parse().ok();
+        let integer = |prefix: char| name.strip_prefix(prefix)?.parse().ok();
+        let mut plain = [Bool, Logic, F32, F64, Duration, Text, Packet, Period].into_iter();
+        (plain.find(|ty| ty.to_string() == name))
+            .or_else(|| integer('u').map(Unsigned).or(integer('i').map(Signed)))
+            .or_else(|| vector("bits[").map(Bits).or(vector("logic[").map(Logics)))
+            .filter(|ty| ty.is_valid())
+    }
+
     /// Whether values are stored in a word rather than in bytes.
     #[inline]
     pub const fn is_word(self) -> bool {

@@ -5,7 +5,7 @@
 //! because a round does not say which trigger woke a statically sensitive one.
 
 use crate::frame::END;
-use crate::turn::{Session, Slot};
+use crate::turn::{PortState, Session};
 use crate::{Carries, Port, greeting};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -35,7 +35,7 @@ pub struct Config {
 /// Software on another processor. Dropping it tells the board that the run has ended.
 pub struct Board {
     config: Config,
-    slots: Vec<Slot>,
+    slots: Vec<PortState>,
     /// The slot of the interrupt that each process after the first stands for.
     interrupts: Vec<usize>,
     session: Option<Session>,
@@ -50,7 +50,7 @@ impl Board {
         let is_interrupt = |port: &Port| port.to_board && port.carries == Carries::Interrupt;
         let interrupts: Vec<_> = ports().filter(|(_, p)| is_interrupt(p)).map(|p| p.0).collect();
         let structure = structure(&config.ports, &interrupts);
-        let slots = ports().map(|(index, port)| Slot::new(index, port.clone())).collect();
+        let slots = ports().map(|(index, port)| PortState::new(index, port.clone())).collect();
         let (session, effects, bytes) = Default::default();
         (Self { config, slots, interrupts, session, effects, bytes }, structure)
     }
@@ -130,7 +130,11 @@ impl Board {
 }
 
 /// Turns what the board did into effects, and returns whether all of it has found room.
-fn pass_on(slots: &mut [Slot], bytes: &mut Vec<u8>, emit: &mut impl FnMut(u8, usize, u64)) -> bool {
+fn pass_on(
+    slots: &mut [PortState],
+    bytes: &mut Vec<u8>,
+    emit: &mut impl FnMut(u8, usize, u64),
+) -> bool {
     for (index, slot) in slots.iter_mut().enumerate() {
         (0..std::mem::take(&mut slot.taken)).for_each(|_| emit(Effect::TAKE, index, 0));
         if slot.port.to_board {

@@ -7,6 +7,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+use tactus_abi::FromText;
 use tactus_abi::{Readable, nanos};
 use tactus_error::{Error, Result, closest};
 
@@ -86,7 +87,7 @@ pub(crate) fn match_ports(link: &mut Link, count: u64, ports: &[Port]) -> Result
             return Err(Error::input(message).help(help));
         };
         let declared = ports[index].carries;
-        if ty.parse::<Carries>() != Ok(declared) {
+        if Carries::from_text(ty) != Ok(declared) {
             return Err(Error::input(format!(
                 "`{name}` is {ty} in the firmware, but {declared} in the system file"
             ))

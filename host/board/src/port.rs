@@ -1,8 +1,7 @@
 //! A board's ports, as its system file declares them.
 
 use std::fmt;
-use std::str::FromStr;
-use tactus_abi::{Item, ItemKind, Role, Type, Value};
+use tactus_abi::{FromText, Item, ItemKind, Problem, Role, Type, Value, problem};
 
 /// A set of ports is one 64-bit word.
 pub const MAX_PORTS: usize = 64;
@@ -46,20 +45,20 @@ impl Port {
     }
 }
 
-impl FromStr for Carries {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let name = text.trim().to_lowercase();
-        let integers = (1..=64).flat_map(|width| [Type::Unsigned(width), Type::Signed(width)]);
-        let types = [Type::Bool, Type::F32, Type::F64, Type::Duration].into_iter().chain(integers);
-        let mut all = types.map(Self::Register).chain([Self::Data, Self::Interrupt]);
-        all.find(|carries| carries.to_string() == name).ok_or_else(|| {
-            format!(
-                "`{text}` is not a type of a board's port; give data, interrupt, bool, f32, f64, \
-                 duration, or an integer type like u32 or i16"
-            )
-        })
+impl FromText for Carries {
+    fn from_text(text: &str) -> Result<Self, Problem> {
+        use Type::*;
+        match (&*text.trim().to_lowercase(), Type::from_name(text)) {
+            ("data", _) => Ok(Self::Data),
+            ("interrupt", _) => Ok(Self::Interrupt),
+            (_, Some(ty @ (Bool | F32 | F64 | Duration | Unsigned(_) | Signed(_)))) => {
+                Ok(Self::Register(ty))
+            }
+            _ => Err(problem!(
+                "`{text}` is not a type of a board's port",
+                "give data, interrupt, bool, f32, f64, duration, or an integer type like u32 or i16"
+            )),
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use tactus_error::{Error, Result};
 const MAX_FRAMES: u32 = 100_000;
 
 /// A port, and what waits to pass through it.
-pub(crate) struct Slot {
+pub(crate) struct PortState {
     pub port: Port,
     /// The port whose value it shows: itself, unless the two are wired together.
     pub source: usize,
@@ -30,7 +30,7 @@ pub(crate) struct Slot {
     partial: Vec<u8>,
 }
 
-impl Slot {
+impl PortState {
     pub fn new(index: usize, port: Port) -> Self {
         let (messages, partial) = Default::default();
         let is_stale = matches!(port.carries, Carries::Register(_));
@@ -59,13 +59,13 @@ pub(crate) struct Session {
 
 impl Session {
     /// Whether what the board waits for has come.
-    pub fn is_due(&self, slots: &[Slot], now: Nanos) -> bool {
+    pub fn is_due(&self, slots: &[PortState], now: Nanos) -> bool {
         let news = self.inputs(slots, |slot| slot.has_news || !slot.messages.is_empty());
         now >= self.wait.until || news & self.wait.ports != 0
     }
 
     /// Gives the board its turn, and takes in all that it did.
-    pub fn hand_over(&mut self, slots: &mut [Slot], now: Nanos) -> Result<()> {
+    pub fn hand_over(&mut self, slots: &mut [PortState], now: Nanos) -> Result<()> {
         self.resume(slots, now)?;
         for _ in 0..MAX_FRAMES {
             let frame = self.link.receive()?;
@@ -84,7 +84,7 @@ impl Session {
             .help("call `tactus_execute` or `tactus_wait` in the loop that sends"))
     }
 
-    fn resume(&mut self, slots: &mut [Slot], now: Nanos) -> Result<()> {
+    fn resume(&mut self, slots: &mut [PortState], now: Nanos) -> Result<()> {
         for (number, &index) in (0..).zip(&self.order) {
             let slot = &mut slots[index];
             if let (true, Carries::Register(ty)) = (slot.is_stale, slot.port.carries) {
@@ -114,7 +114,7 @@ impl Session {
         self.link.flush()
     }
 
-    fn write(&self, slots: &mut [Slot], frame: &Frame) -> Result<()> {
+    fn write(&self, slots: &mut [PortState], frame: &Frame) -> Result<()> {
         let ([number, word], _) = parts(frame)?;
         let slot = &mut slots[self.index(number)?];
         let (false, Carries::Register(ty)) = (slot.port.to_board, slot.port.carries) else {
@@ -129,7 +129,7 @@ impl Session {
         Ok(())
     }
 
-    fn send(&self, slots: &mut [Slot], frame: &Frame) -> Result<()> {
+    fn send(&self, slots: &mut [PortState], frame: &Frame) -> Result<()> {
         let ([number, more], bytes) = parts(frame)?;
         let slot = &mut slots[self.index(number)?];
         expect("sends to", &slot.port, false, Carries::Data)?;
@@ -140,7 +140,7 @@ impl Session {
         Ok(())
     }
 
-    fn suspend(&mut self, slots: &mut [Slot], frame: &Frame, now: Nanos) -> Result<()> {
+    fn suspend(&mut self, slots: &mut [PortState], frame: &Frame, now: Nanos) -> Result<()> {
         let ([stamp, until, ports, raised, take, capacity], _) = parts(frame)?;
         if stamp != now {
             return Err(violation(format!("its time stamp is {}", Readable(stamp))));
@@ -162,7 +162,7 @@ impl Session {
     }
 
     /// The set of the ports to the board for which `holds`.
-    fn inputs(&self, slots: &[Slot], holds: impl Fn(&Slot) -> bool) -> u64 {
+    fn inputs(&self, slots: &[PortState], holds: impl Fn(&PortState) -> bool) -> u64 {
         let slots = self.order.iter().rev().map(|&index| &slots[index]);
         slots.fold(0, |set, slot| set << 1 | u64::from(slot.port.to_board && holds(slot)))
     }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use tactus_abi::{Nanos, ValueRef, nanos};
 use tactus_devices::{Backend, Direction};
 use tactus_error::{Error, Result};
-use tactus_realtime::{Clock, Heed, Pacer, Pause};
+use tactus_realtime::{Clock, Pacer, Pause, WaitOptions};
 
 mod closing;
 
@@ -233,7 +233,7 @@ impl<C: Clock> Hub<C> {
                 loose = loose.min(limit);
             }
             let (until, precision) = (exact.min(loose), exact <= loose.saturating_add(NEAR));
-            now = match pacer.pause(until, Heed { precision, input: !gated }) {
+            now = match pacer.pause(until, WaitOptions { precision, input: !gated }) {
                 Pause::Interrupted => return Ok(Turn::Interrupted),
                 Pause::Reached(woken) => {
                     if !gated && until.saturating_sub(now) >= SHORT_PAUSE {

@@ -9,7 +9,7 @@ pub(crate) const MAX_BYTES: usize = 16 << 20;
 const SPARES: (usize, usize) = (256, 1 << 16);
 
 #[derive(Debug)]
-pub(crate) struct Entry {
+pub(crate) struct QueuedValue {
     pub port: usize,
     pub value: Value,
     /// Whether the next entry belongs to another write.
@@ -18,7 +18,7 @@ pub(crate) struct Entry {
 
 #[derive(Debug, Default)]
 pub(crate) struct Queue {
-    pub entries: VecDeque<Entry>,
+    pub entries: VecDeque<QueuedValue>,
     bytes: usize,
     spare: Vec<Vec<u8>>,
 }
@@ -46,7 +46,7 @@ impl Queue {
                 Value::Bytes(buffer)
             }
         };
-        self.entries.push_back(Entry { port, value, ends_write: false });
+        self.entries.push_back(QueuedValue { port, value, ends_write: false });
     }
 
     /// Takes out one entry. The write that it was part of keeps its end.

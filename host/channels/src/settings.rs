@@ -1,7 +1,8 @@
 //! The settings that all channels share, whatever their device.
 
-use std::str::FromStr;
-use tactus_abi::{Nanos, Readable, Value, parse_time};
+use tactus_abi::{
+    FromText, Nanos, Problem, Readable, Value, from_str_by_text, parse_time, problem,
+};
 use tactus_devices::{Direction, Port};
 use tactus_error::{Error, Result, suggest};
 
@@ -156,17 +157,17 @@ pub enum OutputTiming {
     Advance,
 }
 
-impl FromStr for OutputTiming {
-    type Err = String;
+from_str_by_text!(OutputTiming);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for OutputTiming {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         match text.trim().to_lowercase().as_str() {
             "evaluate" => Ok(Self::Evaluate),
             "update" => Ok(Self::Update),
             "advance" => Ok(Self::Advance),
             _ => {
                 let help = suggest(text, "choices", ["evaluate", "update", "advance"]);
-                Err(format!("`{text}` is not a phase to send in; {help}"))
+                Err(problem!("`{text}` is not a phase to send in", "{help}"))
             }
         }
     }
@@ -192,14 +193,14 @@ impl Hold {
     }
 }
 
-impl FromStr for Hold {
-    type Err = String;
+from_str_by_text!(Hold);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for Hold {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         if text.trim().eq_ignore_ascii_case("model") {
             return Ok(Self::Model);
         }
-        parse_time(text).map(Self::UpTo).map_err(|cause| format!("{cause}, or give `model`"))
+        parse_time(text).map(Self::UpTo).map_err(|problem| problem.extend_fix(", or give `model`"))
     }
 }
 

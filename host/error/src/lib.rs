@@ -7,11 +7,12 @@ mod render;
 mod suggest;
 
 pub use finding::{Finding, Verdict};
-pub use suggest::{closest, one_of, suggest};
+pub use suggest::{closest, find_name, one_of, suggest};
 
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use tactus_abi::Problem;
 
 /// The result of anything that can go wrong in Tactus.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -25,10 +26,9 @@ pub struct Error(Box<Details>);
 #[derive(Clone, PartialEq, Eq)]
 struct Details {
     kind: ErrorKind,
-    message: String,
+    problem: Problem,
     place: Option<Place>,
     notes: Vec<String>,
-    help: Option<String>,
 }
 
 /// Whose fault an error is.
@@ -88,8 +88,8 @@ impl Place {
 impl Error {
     /// An error of this kind. The message starts in lower case and has no full stop.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        let message = message.into();
-        Self(Box::new(Details { kind, message, place: None, notes: Vec::new(), help: None }))
+        let problem = Problem::from(message.into());
+        Self(Box::new(Details { kind, problem, place: None, notes: Vec::new() }))
     }
 
     /// An error of kind [`ErrorKind::Input`].
@@ -137,13 +137,13 @@ impl Error {
 
     /// Gives the fix. It may have several lines.
     pub fn help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
+        self.0.problem.fix = Some(help.into());
         self
     }
 
     /// Puts "`context`: " before the message.
     pub fn within(mut self, context: impl std::fmt::Display) -> Self {
-        self.0.message = format!("{context}: {}", self.0.message);
+        self.0.problem = self.0.problem.within(context);
         self
     }
 
@@ -154,12 +154,17 @@ impl Error {
 
     /// The cause alone. It may hold a model's or a user's text, unescaped.
     pub fn message(&self) -> &str {
-        &self.0.message
+        &self.0.problem.cause
     }
 
     /// The fix alone, unescaped.
     pub fn fix(&self) -> Option<&str> {
-        self.0.help.as_deref()
+        self.0.problem.fix.as_deref()
+    }
+
+    /// The facts that go with the cause, unescaped.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
     }
 
     /// Where it is, if it is in a text file.
@@ -169,6 +174,13 @@ impl Error {
 }
 
 impl std::error::Error for Error {}
+
+/// A problem with a value or a declaration is an error of kind [`ErrorKind::Input`].
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self(Box::new(Details { kind: ErrorKind::Input, problem, place: None, notes: Vec::new() }))
+    }
+}
 
 /// The operating system's words for an error, in lower case and without its number.
 pub fn reason(cause: &io::Error) -> String {

@@ -10,7 +10,7 @@ const MAX_LINE: usize = 2_000;
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let message = clean(&self.0.message);
+        let message = clean(self.message());
         match &self.0.place {
             Some(place) => f.write_str(&with_snippet(&message, place))?,
             None => write!(f, "error: {message}")?,
@@ -18,7 +18,7 @@ impl fmt::Display for Error {
         for note in &self.0.notes {
             write!(f, "\nnote: {}", clean(note))?;
         }
-        for (index, line) in self.0.help.iter().flat_map(|help| help.lines()).enumerate() {
+        for (index, line) in self.fix().unwrap_or_default().lines().enumerate() {
             write!(f, "\n{} {}", if index == 0 { "help:" } else { "     " }, clean(line))?;
         }
         Ok(())

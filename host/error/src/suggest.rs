@@ -1,9 +1,18 @@
-//! "Did you mean": help for a name that does not exist.
+//! Finds a name as a user typed it, and helps with one that does not exist.
 
 use std::path::Path;
 
 /// How many names a list shows before it counts the rest.
 const MAX_LISTED: usize = 12;
+
+/// The index of `name` in `names`. Letter case counts only where it tells two names apart.
+pub fn find_name<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
+    names.clone().position(|known| known == name).or_else(|| {
+        let name = name.trim().to_lowercase();
+        let mut alike = names.enumerate().filter(|(_, known)| known.to_lowercase() == name);
+        alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index)
+    })
+}
 
 /// The candidate that `wrong` is most likely a slip for.
 pub fn closest<S: AsRef<str>>(wrong: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {

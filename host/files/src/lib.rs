@@ -13,4 +13,4 @@ mod text;
 #[cfg(unix)]
 pub use output::{OutputFile, block_write_signals, same_file};
 pub use size::Size;
-pub use text::{Lines, is_binary, not_text, read_text};
+pub use text::{Lines, decode, is_binary, not_text, read_text};

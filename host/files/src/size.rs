@@ -1,16 +1,16 @@
 //! A number of bytes, as people write and read it.
 
 use std::fmt;
-use std::str::FromStr;
+use tactus_abi::{FromText, Problem, from_str_by_text, problem};
 
 /// A number of bytes, written like `512`, `64KiB` or `1.5 GB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Size(pub u64);
 
-impl FromStr for Size {
-    type Err = String;
+from_str_by_text!(Size);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for Size {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         let text = text.trim();
         let number = text.trim_end_matches(char::is_alphabetic);
         let scale = match &*text[number.len()..].to_lowercase() {
@@ -25,7 +25,7 @@ impl FromStr for Size {
         };
         match number.trim().parse().map(|number: f64| number * f64::from(scale)) {
             Ok(bytes) if (1.0..1e18).contains(&bytes) => Ok(Self(bytes as u64)),
-            _ => Err(format!("`{text}` is not a size; write it like 4096, 64KiB or 512MiB")),
+            _ => Err(problem!("`{text}` is not a size", "write it like 4096, 64KiB or 512MiB")),
         }
     }
 }

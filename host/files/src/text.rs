@@ -23,6 +23,16 @@ pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
     if is_binary(&text) { Err(not_text(path)) } else { Ok(text) }
 }
 
+/// Decodes a whole text that is in memory already, and leaves its line ends as they are.
+///
+/// It takes the encodings that [`read_text`] takes. Damaged characters become U+FFFD.
+pub fn decode(bytes: &[u8]) -> String {
+    let (encoding, mark) = detect(bytes);
+    let is_legacy = encoding == UTF_8 && mark == 0 && str::from_utf8(bytes).is_err();
+    let encoding = if is_legacy { WINDOWS_1252 } else { encoding };
+    encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned()
+}
+
 /// Whether `text` has control characters that no editor writes.
 pub fn is_binary(text: &str) -> bool {
     text.bytes().any(|byte| byte < 7)
@@ -68,7 +78,7 @@ impl Lines {
             number: 0,
         };
         let block = lines.read_block()?;
-        let (encoding, mark) = Encoding::for_bom(&block).unwrap_or_else(|| (guess(&block), 0));
+        let (encoding, mark) = detect(&block);
         if encoding != UTF_8 {
             lines.utf16 = Some(encoding.new_decoder_without_bom_handling());
         }
@@ -186,6 +196,11 @@ impl Lines {
 
 fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
+}
+
+/// The encoding of a text that starts with `block`, and the length of its byte-order mark.
+fn detect(block: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(block).unwrap_or_else(|| (guess(block), 0))
 }
 
 /// Unmarked UTF-16 shows in its ASCII characters, each of which has a zero on the same side.

@@ -2,7 +2,7 @@
 
 use crate::Fmi;
 use std::borrow::Cow;
-use tactus_abi::{Data, Logic, Nanos, Packet, Period, Type, Value, ValueRef};
+use tactus_abi::{Data, Logic, Nanos, Packet, Period, Problem, Type, Value, ValueRef};
 
 pub use tactus_fmi_import::FmiType;
 
@@ -61,9 +61,9 @@ fn export_bytes(outer: FmiType, ty: Type, value: ValueRef<'_>) -> Cow<'_, [u8]> 
     }
 }
 
-/// The value of type `ty` that an importer means, or "cause; fix".
+/// The value of type `ty` that an importer means.
 #[inline]
-pub fn import(outer: FmiType, ty: Type, scalar: Scalar<'_>) -> Result<Value, String> {
+pub fn import(outer: FmiType, ty: Type, scalar: Scalar<'_>) -> Result<Value, Problem> {
     match (ty, scalar) {
         (Type::F64, Scalar::Float(x)) => Ok(x.to_value()),
         (Type::F32, Scalar::Float(x)) if (x as f32).is_finite() == x.is_finite() => {
@@ -78,20 +78,24 @@ pub fn import(outer: FmiType, ty: Type, scalar: Scalar<'_>) -> Result<Value, Str
         (Type::Unsigned(_) | Type::Signed(_), Scalar::Float(x)) if x.fract() == 0.0 => {
             integer(ty, x as i128)
         }
-        (_, Scalar::Float(x)) => Err(format!("{x:?} is no {ty}; give {}", wanted(ty))),
+        (_, Scalar::Float(x)) => Err(refusal(format!("{x:?} is no {ty}"), ty)),
         (_, Scalar::Integer(whole)) => integer(ty, whole),
         (_, Scalar::Bytes(bytes)) => import_bytes(outer, ty, &bytes),
     }
 }
 
-fn import_bytes(outer: FmiType, ty: Type, bytes: &[u8]) -> Result<Value, String> {
+fn import_bytes(outer: FmiType, ty: Type, bytes: &[u8]) -> Result<Value, Problem> {
     match ty {
         _ if outer == FmiType::String => {
-            ty.parse(str::from_utf8(bytes).map_err(|_| "it is not UTF-8; give it in that")?)
+            let text = str::from_utf8(bytes);
+            ty.read(
+                text.map_err(|_| Problem::new("it is not UTF-8", "encode the text as UTF-8"))?,
+                "",
+            )
         }
         Type::Packet => Ok(Packet::new(bytes).to_value()),
         _ if ty.holds(ValueRef::Bytes(bytes)) => Ok(Value::Bytes(bytes.into())),
-        _ => Err(format!("these {} bytes are no {ty}; give {}", bytes.len(), wanted(ty))),
+        _ => Err(refusal(format!("these {} bytes are no {ty}", bytes.len()), ty)),
     }
 }
 
@@ -102,15 +106,19 @@ pub fn bounds(ty: Type) -> (i128, i128) {
 }
 
 #[inline]
-fn integer(ty: Type, whole: i128) -> Result<Value, String> {
+fn integer(ty: Type, whole: i128) -> Result<Value, Problem> {
     let (least, most) = bounds(ty);
     if (least..=most).contains(&whole) {
         return Ok(Value::Word(whole as u64 & ty.mask()));
     }
-    Err(format!("{whole} is out of range for {ty}; give {}", wanted(ty)))
+    Err(refusal(format!("{whole} is out of range for {ty}"), ty))
 }
 
 #[cold]
+fn refusal(cause: String, ty: Type) -> Problem {
+    Problem::new(cause, format!("give {}", wanted(ty)))
+}
+
 fn wanted(ty: Type) -> String {
     let (z, x, (least, most)) = (Logic::Z as u8, Logic::X as u8, bounds(ty));
     match ty {

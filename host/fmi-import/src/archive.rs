@@ -59,9 +59,7 @@ impl Archive {
         }
         let mut bytes = Vec::new();
         self.copy(index, &mut bytes)?;
-        let is_utf8 = str::from_utf8(&bytes).is_ok();
-        let encoding = if is_utf8 { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-        Ok(encoding.decode(&bytes).0.into_owned())
+        Ok(tactus_files::decode(&bytes))
     }
 
     /// Unpacks into a folder that only this user can enter. A link becomes a plain file, so nothing

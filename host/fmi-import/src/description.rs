@@ -141,9 +141,8 @@ fn variable<'a, 'i>(
         .ok_or_else(|| wrong(node, format!("the variable `{name}` has no known type")))?;
     let inherited = |key| typed.attribute(key).or(declared.and_then(|it| it.attribute(key)));
     let value = |text: &str| {
-        kind.ty().parse(text).map_err(|problem| {
-            let cause = problem.split("; ").next().unwrap_or_default();
-            wrong(node, format!("the start value of `{name}`: {cause}"))
+        kind.ty().read(text, "").map_err(|problem| {
+            wrong(node, format!("the start value of `{name}`: {}", problem.cause))
         })
     };
     let start: Result<Vec<Value>> = match (kind, typed.attribute("start")) {

@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use tactus_abi::{Data, Parameter, Period, Type, Value};
-use tactus_error::{Error, Result};
+use tactus_abi::{Data, FromText, Parameter, Period, Problem, Type, Value, problem};
+use tactus_error::{Error, Result, find_name};
 use tactus_solver::Method;
 
 /// The most values in all variables together, and the most event indicators.
@@ -112,16 +112,16 @@ impl Model {
             for (name, text) in spread(variables, &elements, name, text).map_err(blame)? {
                 let names = || parameters.iter().map(|it| &*it.name);
                 let is_port = || variables.iter().any(|it| it.name == name);
-                let alike = || position(&name, names()).filter(|_| !is_port());
+                let alike = || find_name(&name, names()).filter(|_| !is_port());
                 let Some(index) = exact.get(&*name).copied().or_else(alike) else {
-                    if let Some(index) = position(&name, inputs.iter().map(|it| it.1)) {
+                    if let Some(index) = find_name(&name, inputs.iter().map(|it| it.1)) {
                         let (variable, name) = inputs[index];
-                        argument(&parameter(variable, name, 0), text).map_err(blame)?;
+                        parameter(variable, name, 0).read(text).map_err(|it| blame(it.into()))?;
                     }
                     others.push((setting, name, text.into()));
                     continue;
                 };
-                arguments[index] = argument(&parameters[index], text).map_err(blame)?;
+                arguments[index] = parameters[index].read(text).map_err(|it| blame(it.into()))?;
                 given.extend(owners.get(index).map(|&owner| (owner, Vec::new())));
             }
         }
@@ -169,13 +169,6 @@ pub(crate) fn unusable(path: &Path, error: Error) -> Error {
     error.within(format!("cannot load `{}`", path.display()))
 }
 
-/// Letter case counts only where it tells two names apart.
-fn position<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
-    let mut alike = names.clone().enumerate().filter(|(_, it)| it.eq_ignore_ascii_case(name));
-    let only = || alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index);
-    names.clone().position(|it| it == name).or_else(only)
-}
-
 /// The names of each variable's elements, in row-major order, at the sizes that the settings give.
 fn elements(
     variables: &[Variable],
@@ -188,12 +181,12 @@ fn elements(
         );
     }
     for (setting, (name, text)) in settings.iter().enumerate() {
-        let found = position(&plain_name(name), variables.iter().map(|it| &*it.name));
+        let found = find_name(&plain_name(name), variables.iter().map(|it| &*it.name));
         let found = found.map(|index| &variables[index]);
         if let Some(it) =
             found.filter(|it| it.causality == "structuralParameter" && it.dimensions.is_empty())
         {
-            let value = argument(&parameter(it, &it.name, 0), text);
+            let value = parameter(it, &it.name, 0).read(text).map_err(Error::from);
             sizes.insert(
                 it.reference,
                 value.map_err(|error| (Some(setting), error))?.as_ref().word(),
@@ -238,7 +231,7 @@ fn spread<'a>(
     text: &'a str,
 ) -> Result<Vec<(String, &'a str)>> {
     let name = plain_name(name);
-    let found = position(&name, variables.iter().map(|it| &*it.name));
+    let found = find_name(&name, variables.iter().map(|it| &*it.name));
     let Some(index) = found.filter(|&index| !variables[index].dimensions.is_empty()) else {
         return Ok(vec![(name, text)]);
     };
@@ -266,21 +259,9 @@ fn parameter(variable: &Variable, name: &str, element: usize) -> Parameter {
     }
 }
 
-fn argument(parameter: &Parameter, text: &str) -> Result<Value> {
-    let value = parameter
-        .ty
-        .parse_in(text, &parameter.unit)
-        .map_err(|problem| split(&parameter.name, &problem))?;
-    parameter.check(value.as_ref()).map_err(|problem| {
-        let (cause, fix) = problem.rsplit_once("; ").unwrap_or((&problem, ""));
-        Error::input(cause).help(fix)
-    })?;
-    Ok(value)
-}
-
-fn split(name: &str, problem: &str) -> Error {
-    let (cause, fix) = problem.rsplit_once("; ").unwrap_or((problem, ""));
-    Error::input(format!("`{name}`: {cause}")).help(fix)
+/// The error for one of the importer's own parameters.
+fn bad_option(name: &str, problem: Problem) -> Error {
+    problem.within(format_args!("`{name}`")).into()
 }
 
 /// The parameters that [`options`] reads, in its order.
@@ -322,9 +303,9 @@ fn options(description: &Description, values: &[Value]) -> Result<(Options, Inte
         "cs" => (false, &description.cosimulation, "Co-Simulation"),
         "me" => (true, &description.exchange, "Model Exchange"),
         other => {
-            return Err(split(
+            return Err(bad_option(
                 "fmi_interface",
-                &format!("`{other}` is no interface; give cs or me"),
+                problem!("`{other}` is no interface", "give cs or me"),
             ));
         }
     };
@@ -342,16 +323,23 @@ fn options(description: &Description, values: &[Value]) -> Result<(Options, Inte
     }
     let (start_time, tolerance) = (f64::from_value(value(2)), f64::from_value(value(4)));
     if !start_time.is_finite() {
-        return Err(split("fmi_start_time", "it is not finite; give a number of seconds"));
+        return Err(bad_option(
+            "fmi_start_time",
+            Problem::new("it is not finite", "give a number of seconds"),
+        ));
     }
     if !(0.0..1.0).contains(&tolerance) {
-        return Err(split("fmi_tolerance", "it is out of range; give 0, or a number below 1"));
+        return Err(bad_option(
+            "fmi_tolerance",
+            Problem::new("it is out of range", "give 0, or a number below 1"),
+        ));
     }
     let options = Options {
         is_exchange,
         step: Period::from_value(value(1)),
         start_time,
-        method: text(3).parse().map_err(|problem: String| split("fmi_solver", &problem))?,
+        method: FromText::from_text(&text(3))
+            .map_err(|problem| bad_option("fmi_solver", problem))?,
         tolerance: (tolerance > 0.0).then_some(tolerance),
         allows_early_return: bool::from_value(value(5))
             && interface.returns_early

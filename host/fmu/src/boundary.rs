@@ -23,7 +23,7 @@ macro_rules! entry_points {
         unsafe extern "C" fn $name($($argument: $ty),*) $(-> $result)? {
             type Own = unsafe extern "C" fn($($ty),*) $(-> $result)?;
             static OTHER: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-            match *OTHER.get_or_init(|| $crate::resident::function(stringify!($name))) {
+            match *OTHER.get_or_init(|| $crate::boundary::resident_function(stringify!($name))) {
                 // SAFETY: the standard obliges the importer to pass valid pointers.
                 0 => unsafe { $body },
                 // SAFETY: this is the same function, in a copy of the same build.
@@ -31,6 +31,23 @@ macro_rules! entry_points {
             }
         }
     )*};
+}
+
+#[cfg(unix)]
+pub(crate) use crate::resident::function as resident_function;
+
+/// Only copies that a Unix loader has mapped know each other, so any other does its own work.
+#[cfg(not(unix))]
+pub fn resident_function(_name: &str) -> usize {
+    0
+}
+
+/// A path as an importer gives it: any bytes on Unix, and UTF-8 elsewhere.
+pub fn path(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    String::from_utf8_lossy(bytes).into_owned().into()
 }
 
 /// Defines functions for capabilities that the FMU does not claim. They read one argument.

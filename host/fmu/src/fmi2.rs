@@ -3,8 +3,7 @@
 use crate::boundary::{self, Access, Handle, call, enter, entry_points, put, unsupported};
 use crate::instance::{Abilities, Instance, Mode};
 use crate::logger::{Logger, Status};
-use std::ffi::{CStr, CString, OsString, c_char, c_int, c_void};
-use std::os::unix::ffi::OsStringExt;
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::path::PathBuf;
 use tactus_error::{Error, Result};
 use tactus_fmi_export::Fmi;
@@ -54,7 +53,7 @@ fn folder(location: &CStr) -> Result<PathBuf> {
         decoded.push(byte.unwrap_or(*first));
         rest = if byte.is_some() { &tail[2..] } else { tail };
     }
-    let [decoded, literal] = [decoded, path.into()].map(|it| PathBuf::from(OsString::from_vec(it)));
+    let [decoded, literal] = [&decoded[..], path].map(boundary::path);
     Ok(if !decoded.exists() && literal.exists() { literal } else { decoded })
 }
 

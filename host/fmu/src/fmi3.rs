@@ -4,8 +4,7 @@ use crate::boundary::{self, Access, Handle, Updater, call, enter, entry_points, 
 use crate::instance::{Abilities, Instance, Mode};
 use crate::logger::{Logger, Status};
 use crate::step::Pause;
-use std::ffi::{OsStr, c_char, c_void};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{c_char, c_void};
 use tactus_error::Error;
 use tactus_fmi_export::Fmi;
 use tactus_fmi_export::scalar::FmiType;
@@ -63,7 +62,7 @@ entry_points! {
         boundary::instantiate(
             ("fmi3InstantiateCoSimulation", Fmi::V3),
             token,
-            || Ok(OsStr::from_bytes(boundary::text(resources)?.to_bytes()).into()),
+            || Ok(boundary::path(boundary::text(resources)?.to_bytes())),
             Abilities { event_mode: event_mode != 0, early_return: early_return != 0 },
             logger(logging != 0, environment, log),
             update.map(|update| updater(environment, update, early_return != 0)),

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use tactus::bundle::{Bundle, Interface};
-use tactus_abi::{Level, Nanos, Type, Value, ValueRef};
+use tactus_abi::{Level, Nanos, Problem, Type, Value, ValueRef};
 use tactus_error::{Error, Result};
 use tactus_fmi_export::Fmi;
 use tactus_fmi_export::manifest::Manifest;
@@ -245,7 +245,8 @@ impl Instance {
         tactus_sandbox::check_stack(self.model.bundle.limits().sandbox.stack)
     }
 
-    /// The same for certain, once the instance has started.
+    /// Gives the kernel the inputs that have changed, and runs the instant at `now`, whether or not
+    /// it has work. It does nothing before the instance has started.
     #[inline]
     pub fn run_instant(&mut self) -> Result<()> {
         let Some(run) = &mut self.run else { return Ok(()) };
@@ -297,9 +298,8 @@ impl Instance {
         use Mode::*;
         self.expect(&[Step, Event, IntermediateUpdate, Initialization, Instantiated])?;
         let (variable, index) = (self.model.variable(reference, ty)?, reference as usize);
-        let refuse = |problem: String| {
-            let (cause, fix) = problem.rsplit_once("; ").unwrap_or((&problem, "give another"));
-            Error::input(format!("cannot set `{}`: {cause}", variable.name)).help(fix)
+        let refuse = |problem: Problem| {
+            Error::from(problem).within(format_args!("cannot set `{}`", variable.name))
         };
         let is_early = matches!(self.mode, Instantiated | Initialization);
         let held = scalar::export(ty, variable.ty, self.values[index].as_ref());
@@ -313,13 +313,24 @@ impl Instance {
                 declared.check(value.as_ref()).map(|()| value).map_err(refuse)?
             }
             Causality::Parameter => {
-                return Err(refuse("it is fixed; set it before initialization ends".into()));
+                return Err(refuse(Problem::new(
+                    "it is fixed",
+                    "set it before initialization ends",
+                )));
             }
-            _ => return Err(refuse("the FMU calculates it; set a parameter or an input".into())),
+            _ => {
+                return Err(refuse(Problem::new(
+                    "the FMU calculates it",
+                    "set a parameter or an input",
+                )));
+            }
         };
         let limit = self.model.bundle.limits().kernel.value_bytes;
         if value.as_ref().bytes().len() > limit {
-            return Err(refuse(format!("the value is too large; give at most {limit} bytes")));
+            return Err(refuse(Problem::new(
+                "the value is too large",
+                format!("give at most {limit} bytes"),
+            )));
         }
         if value == self.values[index] {
             return Ok(());

@@ -9,6 +9,7 @@ mod fmi2;
 mod fmi3;
 mod instance;
 mod logger;
+#[cfg(unix)]
 mod resident;
 mod run;
 mod step;

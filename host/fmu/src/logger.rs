@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::ffi::{CStr, CString};
+use tactus_abi::Printable;
 use tactus_error::{Error, Result};
 
 /// The status of a call, with the numbers that both versions of FMI give it.
@@ -13,6 +14,9 @@ pub enum Status {
     Discard,
     Error,
 }
+
+/// A model's text in an error is cut after this many bytes.
+const MAX_LINE: usize = 8_000;
 
 const EVENTS: &CStr = c"logEvents";
 const ERRORS: &CStr = c"logStatusError";
@@ -61,15 +65,13 @@ impl Logger {
     }
 }
 
-/// The cause, the notes and the help of a report, without its excerpt of a file.
+/// The cause, the notes and the fix of an error, without its excerpt of a file.
 fn one_line(error: &Error) -> String {
-    let report = error.to_string();
-    let (facts, help) = report.split_once("\nhelp: ").unwrap_or((&report, ""));
-    let facts =
-        facts.lines().filter_map(|it| it.strip_prefix("error: ").or(it.strip_prefix("note: ")));
+    let facts = [error.message()].into_iter().chain(error.notes().iter().map(String::as_str));
     let mut parts: Vec<_> = facts.map(String::from).collect();
-    if !help.is_empty() {
-        parts.push(format!("help: {}", help.lines().map(str::trim).collect::<Vec<_>>().join(" ")));
+    if let Some(fix) = error.fix() {
+        parts.push(format!("help: {}", Vec::from_iter(fix.lines().map(str::trim)).join(" ")));
     }
-    parts.join("; ")
+    let line = parts.join("; ");
+    Printable(&line[..line.floor_char_boundary(MAX_LINE)]).to_string()
 }

@@ -3,7 +3,7 @@
 use crate::tasks::Plan;
 use crate::validate;
 use tactus_abi::packed::MAX_IDS;
-use tactus_abi::{Item, ItemKind, Role, Structure, Value};
+use tactus_abi::{Item, ItemKind, Problem, Role, Structure, Value};
 
 /// Instances and their connections.
 #[derive(Clone, Debug, Default)]
@@ -71,7 +71,7 @@ impl Design {
         name: &str,
         evaluator: Option<usize>,
         structure: Structure,
-    ) -> Result<&Instance, String> {
+    ) -> Result<&Instance, Problem> {
         validate::structure(&structure)?;
         if evaluator.is_none() && !structure.processes.is_empty() {
             return Err("it has processes, but no evaluator to run them".into());
@@ -79,7 +79,9 @@ impl Design {
         let items = self.nodes.len() + structure.items.len();
         let processes = self.processes + structure.processes.len();
         if items.max(processes) > MAX_IDS as usize {
-            return Err(format!("a system holds at most {MAX_IDS} items, and as many processes"));
+            return Err(
+                format!("a system holds at most {MAX_IDS} items, and as many processes").into()
+            );
         }
         let (instance, first_item) = (self.instances.len(), self.nodes.len() as u32);
         self.plan.add(instance, &structure)?;

@@ -3,7 +3,7 @@
 use crate::agenda::Waits;
 use crate::bodies::{Body, MAX_QUEUED_BYTES, too_many_bytes};
 use crate::limits::too_many_effects;
-use crate::link::Slot;
+use crate::link::LinkedItem;
 use crate::state::State;
 use crate::{Failure, NONE, NetId, Observer, validate};
 use std::cell::Cell;
@@ -201,7 +201,7 @@ impl State {
         batch: &Batch<'_>,
         process: u32,
         item: u32,
-    ) -> Result<(Slot, &Item), Failure> {
+    ) -> Result<(LinkedItem, &Item), Failure> {
         let instance = self.agenda.processes[process as usize].instance;
         match self.agenda.links[batch.link].slots.get(item as usize) {
             Some(slot) if slot.instance == instance => Ok((*slot, self.design.item(slot.item))),
@@ -300,7 +300,7 @@ impl State {
     }
 
     #[cold]
-    fn two_writers(&self, slot: Slot, first: u32, second: u32) -> Failure {
+    fn two_writers(&self, slot: LinkedItem, first: u32, second: u32) -> Failure {
         let [first, second] = [first, second].map(|process| self.process_name(process));
         let name = self.design.name(slot.item);
         Failure::new(format!(
@@ -310,7 +310,7 @@ impl State {
     }
 
     #[cold]
-    fn misuse(&self, what: &str, slot: Slot) -> Failure {
+    fn misuse(&self, what: &str, slot: LinkedItem) -> Failure {
         Failure::new(format!("it {what} `{}`", self.design.name(slot.item))).help(REPORT)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::agenda::{Agenda, Alarm, Process, Waits};
 use crate::bodies::{Body, Fifo, Line, combine};
-use crate::link::{Reader, Slot};
+use crate::link::{LinkedItem, Reader};
 use crate::nets::{Net, Nets};
 use crate::state::{Clock, State};
 use crate::{DEFAULT_CAPACITY, Design, ItemId, Limits, NONE};
@@ -68,7 +68,7 @@ impl State {
                 let net = self.item_nets[item.0 as usize];
                 let reader = instance.evaluator.map(|link| {
                     let slots = &mut self.agenda.links[link].slots;
-                    slots.push(Slot { net, trusted_writer: NONE, instance: index, item });
+                    slots.push(LinkedItem { net, trusted_writer: NONE, instance: index, item });
                     Reader::new(link as u32, slots.len() as u32 - 1)
                 });
                 members.push(Member { net, item, reader });

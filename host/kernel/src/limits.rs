@@ -3,8 +3,7 @@
 use crate::bodies::Body;
 use crate::state::State;
 use crate::{Failure, NONE};
-use std::str::FromStr;
-use tactus_abi::{Role, Value};
+use tactus_abi::{FromText, Problem, Role, Value, from_str_by_text, problem};
 
 /// How many bytes the kernel keeps for the signals and lines that one evaluator writes.
 const MAX_HELD_BYTES: usize = 256 << 20;
@@ -50,14 +49,14 @@ pub enum OnFault {
     Continue,
 }
 
-impl FromStr for OnFault {
-    type Err = String;
+from_str_by_text!(OnFault);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for OnFault {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         match &*text.trim().to_lowercase() {
             "stop" => Ok(Self::Stop),
             "continue" => Ok(Self::Continue),
-            _ => Err(format!("`{text}` is no answer to a fault; give \"stop\" or \"continue\"")),
+            _ => Err(problem!("`{text}` is no answer to a fault", "give \"stop\" or \"continue\"")),
         }
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Link {
     pub first_ticket: u64,
     pub serving: u64,
     /// The evaluator's items, by its own numbers.
-    pub slots: Vec<Slot>,
+    pub slots: Vec<LinkedItem>,
     /// The kernel's number for the evaluator's process 0.
     pub first_process: u32,
     pub processes: u32,
@@ -29,7 +29,7 @@ pub(crate) struct Link {
 
 /// One item, as its evaluator refers to it.
 #[derive(Clone, Copy)]
-pub(crate) struct Slot {
+pub(crate) struct LinkedItem {
     pub net: u32,
     /// A process, by the evaluator's number, that is known to have the right to write this word.
     pub trusted_writer: u32,

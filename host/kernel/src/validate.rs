@@ -1,7 +1,7 @@
 //! Checks a declared structure, which may come from anyone.
 
 use std::collections::HashSet;
-use tactus_abi::{Edge, Item, ItemKind, Role, Structure, Type};
+use tactus_abi::{Edge, Item, ItemKind, Problem, Role, Structure, Type, problem};
 
 /// The capacity of a FIFO for which neither end gives one.
 pub const DEFAULT_CAPACITY: u32 = 64;
@@ -13,24 +13,24 @@ const MAX_NAME: usize = 256;
 const MAX_UNIT: usize = 64;
 
 /// Checks the name of an item, process, parameter or model.
-pub fn check_name(name: &str) -> Result<(), String> {
+pub fn check_name(name: &str) -> Result<(), Problem> {
     let allowed = |c: char| c.is_alphanumeric() || matches!(c, '_' | '.' | '[' | ']');
     let is_part = |part: &str| part.starts_with(|c: char| c.is_alphanumeric() || c == '_');
     if name.len() > MAX_NAME {
         let start: String = name.chars().take(32).collect();
-        Err(format!("the name `{start}...` is over {MAX_NAME} bytes long"))
+        Err(format!("the name `{start}...` is over {MAX_NAME} bytes long").into())
     } else if name.chars().all(allowed) && name.split('.').all(is_part) {
         Ok(())
     } else {
-        Err(format!("`{name}` is not a name; use letters, digits and `_`"))
+        Err(problem!("`{name}` is not a name", "use letters, digits and `_`"))
     }
 }
 
-pub(crate) fn structure(structure: &Structure) -> Result<(), String> {
+pub(crate) fn structure(structure: &Structure) -> Result<(), Problem> {
     unique(structure.items.iter().map(|item| &*item.name), "items")?;
     unique(structure.processes.iter().map(|process| &*process.name), "processes")?;
     for item in &structure.items {
-        self::item(item).map_err(|problem| format!("`{}`: {problem}", item.name))?;
+        self::item(item).map_err(|problem| problem.within(format_args!("`{}`", item.name)))?;
     }
     for process in &structure.processes {
         for trigger in &process.sensitivity {
@@ -59,28 +59,29 @@ pub(crate) fn has_edge(item: &Item, edge: Edge) -> bool {
     }
 }
 
-fn unique<'a>(names: impl ExactSizeIterator<Item = &'a str>, plural: &str) -> Result<(), String> {
+fn unique<'a>(names: impl ExactSizeIterator<Item = &'a str>, plural: &str) -> Result<(), Problem> {
     let mut seen = HashSet::with_capacity(names.len());
     for name in names {
         check_name(name)?;
         if !seen.insert(name) {
-            return Err(format!("two {plural} are named `{name}`"));
+            return Err(format!("two {plural} are named `{name}`").into());
         }
     }
     Ok(())
 }
 
-fn item(item: &Item) -> Result<(), String> {
-    let require = |holds: bool, problem: &str| if holds { Ok(()) } else { Err(problem.to_owned()) };
+fn item(item: &Item) -> Result<(), Problem> {
+    let require =
+        |holds: bool, problem: &str| if holds { Ok(()) } else { Err(Problem::from(problem)) };
     if !item.ty.is_valid() {
-        return Err(format!(
-            "{} is no type; an integer has 1 to 64 bits, and a vector 1 to {}",
-            item.ty,
-            Type::MAX_WIDTH
+        let (ty, most) = (item.ty, Type::MAX_WIDTH);
+        return Err(problem!(
+            "{ty} is no type",
+            "an integer has 1 to 64 bits, and a vector 1 to {most}"
         ));
     }
     if item.unit.len() > MAX_UNIT || item.unit.contains(char::is_control) {
-        return Err(format!("a unit is one line of at most {MAX_UNIT} bytes"));
+        return Err(format!("a unit is one line of at most {MAX_UNIT} bytes").into());
     }
     let start_fits = item.start.as_ref().is_none_or(|start| item.ty.holds(start.as_ref()));
     require(start_fits, "its start value is not of its type")?;
@@ -93,7 +94,7 @@ fn item(item: &Item) -> Result<(), String> {
         }
         ItemKind::Event => require(item.ty == Type::Bool, "an event's type is bool"),
         ItemKind::Fifo(capacity) if capacity > MAX_CAPACITY => {
-            Err(format!("a FIFO holds at most {MAX_CAPACITY} values, not {capacity}"))
+            Err(format!("a FIFO holds at most {MAX_CAPACITY} values, not {capacity}").into())
         }
         ItemKind::Fifo(_) => Ok(()),
         ItemKind::Clock(clock) => {
@@ -102,7 +103,7 @@ fn item(item: &Item) -> Result<(), String> {
                 "a clock is a bool that starts low",
             )?;
             require(item.role != Role::Input, "a clock is an output or private")?;
-            clock.high_time().map(drop)
+            clock.check().map(drop)
         }
     }
 }

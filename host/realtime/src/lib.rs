@@ -23,4 +23,4 @@ pub use settings::{OnLate, Pacing, Speed, Spin};
 pub use setup::{Boost, Setup};
 pub use spread::{Durations, Spread, rounded};
 pub use virtual_clock::VirtualClock;
-pub use waiter::{Heed, Pause};
+pub use waiter::{Pause, WaitOptions};

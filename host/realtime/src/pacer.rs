@@ -2,8 +2,8 @@
 
 use crate::waiter::Waiter;
 use crate::{
-    Clock, Durations, Heed, Interrupt, OnLate, Pacing, Pause, Speed, Spread, SystemClock, Watch,
-    rounded,
+    Clock, Durations, Interrupt, OnLate, Pacing, Pause, Speed, Spread, SystemClock, WaitOptions,
+    Watch, rounded,
 };
 use std::time::Duration;
 use tactus_abi::{Nanos, Readable, nanos};
@@ -200,7 +200,7 @@ impl<C: Clock> Pacer<C> {
         let deadline = self.deadline(instant);
         let precision = deadline <= now.saturating_add(at_most).saturating_add(NEAR);
         let until = if precision { deadline } else { now + at_most };
-        match self.pause(until, Heed { precision, input: false }) {
+        match self.pause(until, WaitOptions { precision, input: false }) {
             Pause::Interrupted => Ok(Wake::Interrupted),
             Pause::Reached(now) if now >= deadline => {
                 self.arrive(instant, now - deadline, now).map(|()| Wake::Due)
@@ -263,7 +263,7 @@ impl<C: Clock> Pacer<C> {
 
     /// Waits for the wall time `until`.
     #[inline]
-    pub fn pause(&mut self, until: Nanos, heed: Heed) -> Pause {
+    pub fn pause(&mut self, until: Nanos, heed: WaitOptions) -> Pause {
         self.waiter.pause(until, heed)
     }
 

@@ -1,8 +1,7 @@
 //! How a run is paced: its speed, its precision, and what happens when it is late.
 
 use std::fmt;
-use std::str::FromStr;
-use tactus_abi::{Nanos, Readable, parse_time};
+use tactus_abi::{FromText, Nanos, Problem, Readable, from_str_by_text, parse_time, problem};
 use tactus_error::suggest;
 
 /// The settings of a [`Pacer`](crate::Pacer).
@@ -84,17 +83,20 @@ impl Default for Speed {
     }
 }
 
-impl FromStr for Speed {
-    type Err = String;
+from_str_by_text!(Speed);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for Speed {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         let text = text.trim();
         if text.eq_ignore_ascii_case("max") {
             return Ok(Self::MAX);
         }
         let factor = text.strip_suffix(['x', 'X']).unwrap_or(text).parse().ok();
         factor.and_then(Self::new).ok_or_else(|| {
-            format!("`{text}` is not a speed; give a factor above 0, like 1, 0.5 or 10, or `max`")
+            problem!(
+                "`{text}` is not a speed",
+                "give a factor above 0, like 1, 0.5 or 10, or `max`"
+            )
         })
     }
 }
@@ -118,17 +120,17 @@ pub enum Spin {
     Always,
 }
 
-impl FromStr for Spin {
-    type Err = String;
+from_str_by_text!(Spin);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for Spin {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         match text.trim().to_lowercase().as_str() {
             "auto" => Ok(Self::Auto),
             "always" => Ok(Self::Always),
             "never" => Ok(Self::Before(0)),
             _ => parse_time(text)
                 .map(Self::Before)
-                .map_err(|cause| format!("{cause}, or give `auto` or `always`")),
+                .map_err(|problem| problem.extend_fix(", or give `auto` or `always`")),
         }
     }
 }
@@ -156,10 +158,10 @@ pub enum OnLate {
     Abort,
 }
 
-impl FromStr for OnLate {
-    type Err = String;
+from_str_by_text!(OnLate);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for OnLate {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         let text = text.trim();
         match text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
             "catchup" => Ok(Self::CatchUp),
@@ -167,7 +169,7 @@ impl FromStr for OnLate {
             "abort" => Ok(Self::Abort),
             _ => {
                 let help = suggest(text, "choices", ["catch-up", "slip", "abort"]);
-                Err(format!("`{text}` is not a way to handle lateness; {help}"))
+                Err(problem!("`{text}` is not a way to handle lateness", "{help}"))
             }
         }
     }

@@ -28,9 +28,9 @@ pub enum Pause {
     Interrupted,
 }
 
-/// What a pause must attend to.
+/// How a pause waits, and what can end it early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Heed {
+pub struct WaitOptions {
     /// End on time, at the cost of spinning.
     pub precision: bool,
     /// End as soon as something in the [`Watch`] is ready.
@@ -72,7 +72,7 @@ impl<C: Clock> Waiter<C> {
         }
     }
 
-    pub fn pause(&mut self, until: Nanos, heed: Heed) -> Pause {
+    pub fn pause(&mut self, until: Nanos, heed: WaitOptions) -> Pause {
         let listening = heed.input && !self.watch.is_empty();
         let mut now = self.clock.now();
         let wake = self.wake_time(now, until, heed);
@@ -102,7 +102,7 @@ impl<C: Clock> Waiter<C> {
     }
 
     /// When to stop sleeping.
-    fn wake_time(&self, now: Nanos, until: Nanos, heed: Heed) -> Nanos {
+    fn wake_time(&self, now: Nanos, until: Nanos, heed: WaitOptions) -> Nanos {
         if !heed.precision && self.spin != Spin::Always {
             return until;
         }

@@ -33,10 +33,10 @@ const PUBLISH_AFTER: Duration = Duration::from_millis(100);
 /// What a page shows of a run, in bounded memory. Clones share it.
 #[derive(Clone, Debug, Default)]
 pub struct Capture {
-    system: Slot<Value>,
-    status: Slot<(Nanos, Value)>,
-    signals: Slot<Signals>,
-    schedule: Slot<Schedule>,
+    system: Latest<Value>,
+    status: Latest<(Nanos, Value)>,
+    signals: Latest<Signals>,
+    schedule: Latest<Schedule>,
 }
 
 impl Capture {
@@ -148,9 +148,9 @@ fn tamed(value: Value) -> Value {
 
 /// The latest of some value. Its lock is held only to copy or swap a pointer.
 #[derive(Clone, Debug, Default)]
-struct Slot<T>(Arc<Mutex<Arc<T>>>);
+struct Latest<T>(Arc<Mutex<Arc<T>>>);
 
-impl<T: Clone> Slot<T> {
+impl<T: Clone> Latest<T> {
     fn get(&self) -> Arc<T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
@@ -169,7 +169,7 @@ impl<T: Clone> Slot<T> {
 /// A value that one thread owns, and copies to a slot now and then.
 pub(crate) struct Publisher<T> {
     value: T,
-    slot: Slot<T>,
+    slot: Latest<T>,
     is_live: bool,
     is_stale: bool,
     published: Instant,

@@ -5,8 +5,7 @@ use crate::sample::Sample;
 use crate::store::Store;
 use std::collections::VecDeque;
 use tactus_abi::{Nanos, Type};
-use tactus_kernel::{Job, Mark, Observer, Slice};
-use tactus_trace::ScheduleTap;
+use tactus_trace::{Job, Mark, Observer, ScheduleTap, Slice};
 
 /// How many tasks have a lane in a page.
 pub const MAX_TASKS: usize = 256;

@@ -1,7 +1,7 @@
 //! Looks at a wasm file before it is compiled: is it a plugin, and how is it called?
 
-use crate::{HOST, MODELS, layout, wasi};
-use tactus_abi::INTERFACE_VERSION;
+use crate::version::Version;
+use crate::wasi;
 use tactus_error::{Error, Result};
 use wasi_preview1_component_adapter_provider::{
     WASI_SNAPSHOT_PREVIEW1_ADAPTER_NAME as PREVIEW1,
@@ -19,6 +19,8 @@ const MAX_INSTANCES: [u32; 2] = [64, 8];
 /// What a plugin's file holds.
 pub struct Binary<'a> {
     pub is_component: bool,
+    /// The version of the model interface that it exports.
+    pub version: &'static Version,
     /// The core module that offers the direct entry, if one holds the whole plugin.
     pub direct: Option<&'a [u8]>,
     /// Whether a module says which WIT world it is for.
@@ -49,18 +51,24 @@ impl<'a> Binary<'a> {
             return Err(Error::input("it is composed of too many components")
                 .help("build it from fewer, or make them plugins of their own"));
         }
-        outer.check_exports()?;
-        outer.check_imports()?;
+        let version = outer.version()?;
+        outer.check_imports(version)?;
+        let host = version.interface("host");
         let modules = if outer.is_component { &inner[..] } else { std::slice::from_ref(&outer) };
         let mut offers =
             modules.iter().filter(|module| module.exports.contains(&"tactus_evaluate"));
         let direct = match (offers.next(), offers.next()) {
-            (Some(module), None) if module.imports.iter().all(|(from, _)| *from == HOST) => {
+            (Some(module), None) if module.imports.iter().all(|(from, _)| *from == host) => {
                 Some(module.bytes)
             }
             _ => None,
         };
-        Ok(Self { is_component: outer.is_component, direct, names_world: outer.names_world })
+        Ok(Self {
+            is_component: outer.is_component,
+            version,
+            direct,
+            names_world: outer.names_world,
+        })
     }
 }
 
@@ -74,7 +82,7 @@ pub fn to_component(bytes: &[u8]) -> Result<Vec<u8>> {
     }
     let mut encode = || {
         if !binary.names_world {
-            let (resolve, world) = layout::wit();
+            let (resolve, world) = binary.version.world("plugin");
             embed_component_metadata(&mut bytes, &resolve, world, StringEncoding::UTF8)?;
         }
         let encoder = ComponentEncoder::default().validate(true).module(&bytes)?;
@@ -140,33 +148,21 @@ fn boundaries(bytes: &[u8]) -> Result<(Boundary<'_>, Vec<Boundary<'_>>), BinaryR
 }
 
 impl Boundary<'_> {
-    fn check_exports(&self) -> Result<()> {
+    /// The version of the model interface that it exports.
+    fn version(&self) -> Result<&'static Version> {
         let mut interfaces = self.exports.iter().filter_map(|name| name.split('#').next());
-        if interfaces.clone().any(|name| name == MODELS) {
-            return Ok(());
+        match interfaces.find_map(|name| name.strip_prefix("tactus:sim/models@")) {
+            Some(number) => Version::find(number),
+            None => Err(Error::input("it is WebAssembly, but it exports no Tactus models")
+                .help(format!("if it was copied, check that it is whole; {MAKE_ONE}"))),
         }
-        let Some(version) = interfaces.find_map(|name| name.strip_prefix("tactus:sim/models@"))
-        else {
-            return Err(Error::input("it is WebAssembly, but it exports no Tactus models")
-                .help(format!("if it was copied, check that it is whole; {MAKE_ONE}")));
-        };
-        let numbers = |text: &str| -> Vec<u64> {
-            text.split('.').map(|part| part.parse().unwrap_or(0)).collect()
-        };
-        let help = match numbers(version) > numbers(INTERFACE_VERSION) {
-            true => "it needs a newer Tactus; update this one, or rebuild it with this one's SDK",
-            false => "no Tactus has had that version; rebuild it with this one's SDK",
-        };
-        Err(Error::input(format!(
-            "it is built for version {version} of the model interface, \
-             and this host has {INTERFACE_VERSION}"
-        ))
-        .help(help))
     }
 
-    fn check_imports(&self) -> Result<()> {
+    fn check_imports(&self, version: &Version) -> Result<()> {
+        let own = ["host", "types"].map(|name| version.interface(name));
         let is_offered = |from: &str| {
-            [HOST, "tactus:sim/types@1.0.0", PREVIEW1].contains(&from)
+            own.iter().any(|name| name == from)
+                || from == PREVIEW1
                 || wasi::interface(from).is_some()
         };
         match self.imports.iter().find(|(from, _)| !is_offered(from)) {

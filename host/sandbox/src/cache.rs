@@ -2,12 +2,13 @@
 //!
 //! The cache is a convenience: whatever goes wrong with it, the plugin is compiled again.
 
+use crate::platform::{cache_folder, is_private};
 use sha2::{Digest, Sha256};
-use std::fs::{self, DirBuilder};
+use std::cmp::Reverse;
+use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use tempfile::NamedTempFile;
 use wasmtime::component::Component;
 use wasmtime::{Engine, Module, Result};
@@ -49,7 +50,9 @@ macro_rules! code {
 code!(Module, Component);
 
 pub fn compile<C: Code>(engine: &Engine, wasm: &[u8], is_secret: bool) -> Result<C> {
-    let Some(folder) = (!is_secret).then(folder).flatten() else { return C::compile(engine, wasm) };
+    let Some(folder) = (!is_secret).then(cache_folder).flatten() else {
+        return C::compile(engine, wasm);
+    };
     let mut settings = DefaultHasher::new();
     engine.precompile_compatibility_hash().hash(&mut settings);
     let path = folder.join(format!("{:x}-{:016x}", Sha256::digest(wasm), settings.finish()));
@@ -61,19 +64,6 @@ pub fn compile<C: Code>(engine: &Engine, wasm: &[u8], is_secret: bool) -> Result
         let _ = prune(&folder).and_then(|()| write(&folder, &path, &saved));
     }
     Ok(code)
-}
-
-fn folder() -> Option<PathBuf> {
-    let variable =
-        |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let base = variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")))?;
-    let folder = base.join("tactus/compiled");
-    DirBuilder::new().recursive(true).mode(0o700).create(&folder).ok()?;
-    is_private(&folder.metadata().ok()?).then_some(folder)
-}
-
-fn is_private(about: &fs::Metadata) -> bool {
-    about.uid() == nix::unistd::geteuid().as_raw() && about.mode() & 0o077 == 0
 }
 
 fn read(path: &Path) -> Option<Own> {
@@ -96,7 +86,7 @@ fn write(folder: &Path, path: &Path, saved: &[u8]) -> io::Result<()> {
 fn prune(folder: &Path) -> io::Result<()> {
     let about = |entry: fs::DirEntry| Some((entry.metadata().ok()?, entry.path()));
     let mut entries: Vec<_> = folder.read_dir()?.flatten().filter_map(about).collect();
-    entries.sort_by_key(|(about, _)| -about.mtime());
+    entries.sort_by_key(|(about, _)| Reverse(about.modified().ok()));
     let mut size = 0;
     for (about, path) in entries {
         size += about.len();

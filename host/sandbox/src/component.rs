@@ -2,7 +2,8 @@
 
 use crate::declared::{self, Node};
 use crate::guard::Guard;
-use crate::{HOST, MODELS, wasi};
+use crate::version::Version;
+use crate::wasi;
 use tactus_abi::packed::{Reply, Round, Word};
 use tactus_abi::{Level, PluginInfo, Structure, Value};
 use wasmtime::component::{Component, Func, Linker, Val};
@@ -19,11 +20,11 @@ pub struct ComponentCalls {
 type Lists = (Vec<u64>, Vec<u8>);
 
 impl ComponentCalls {
-    pub fn new(store: &mut Store<Guard>, component: &Component) -> Result<Self> {
-        let mut linker = linker(store)?;
+    pub fn new(store: &mut Store<Guard>, component: &Component, version: &Version) -> Result<Self> {
+        let mut linker = linker(store, version)?;
         wasi::link(&mut linker, component)?;
         let instance = linker.instantiate(&mut *store, component)?;
-        let models = component.get_export_index(None, MODELS);
+        let models = component.get_export_index(None, version.interface("models"));
         let mut function = |name| {
             let index = component.get_export_index(models.as_ref(), name);
             (index.and_then(|index| instance.get_func(&mut *store, index)))
@@ -83,9 +84,9 @@ impl ComponentCalls {
     }
 }
 
-fn linker(store: &Store<Guard>) -> Result<Linker<Guard>> {
+fn linker(store: &Store<Guard>, version: &Version) -> Result<Linker<Guard>> {
     let mut linker = Linker::<Guard>::new(store.engine());
-    let mut host = linker.instance(HOST)?;
+    let mut host = linker.instance(&version.interface("host"))?;
     host.func_new("log", |mut store, _, arguments, _| {
         let [Val::U32(process), Val::Enum(level), Val::String(text)] = arguments else {
             return Err(format_err!("it calls `log` with the wrong types"));

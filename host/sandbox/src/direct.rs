@@ -1,8 +1,9 @@
 //! Calls a plugin's core module through the direct entry of `wit/sim.wit`.
 
+use crate::declared;
 use crate::guard::Guard;
 use crate::layout::{self, Layout, Stored};
-use crate::{HOST, MODELS, declared};
+use crate::version::Version;
 use std::cell::Cell;
 use tactus_abi::packed::{Reply, Round, mailbox};
 use tactus_abi::{Level, PluginInfo, Structure, Value};
@@ -15,14 +16,16 @@ pub struct DirectCalls {
     mailbox: usize,
     words: usize,
     bytes: usize,
-    /// How long those lists can be without a call of `prepare`. With fuel, that is no length.
+    /// How long those lists can be before `prepare` must run. Where fuel is counted, both stay 0,
+    /// so that `prepare` refills the fuel for every call and the common path needs no test for it.
     word_room: usize,
     byte_room: usize,
-    seldom: Box<Seldom>,
+    setup: Box<SetupCalls>,
 }
 
-struct Seldom {
-    /// How long the lists can really be.
+/// What a round does not need. It is boxed, so that the fields of a round share a cache line.
+struct SetupCalls {
+    /// How many words and bytes the plugin has reserved for a round.
     room: (usize, usize),
     reserve: TypedFunc<(u32, u32), u32>,
     allocate: TypedFunc<(u32, u32, u32, u32), u32>,
@@ -33,22 +36,23 @@ struct Seldom {
 }
 
 impl DirectCalls {
-    pub fn new(store: &mut Store<Guard>, module: &Module) -> Result<Self> {
-        let instance = linker(store)?.instantiate(&mut *store, module)?;
+    pub fn new(store: &mut Store<Guard>, module: &Module, version: &Version) -> Result<Self> {
+        let (host, models) = (version.interface("host"), version.interface("models"));
+        let instance = linker(store, &host)?.instantiate(&mut *store, module)?;
         // A C library runs its constructors here, and a component would call it.
         if let Ok(initialize) = instance.get_typed_func::<(), ()>(&mut *store, "_initialize") {
             initialize.call(&mut *store, ())?;
         }
         let mut free =
-            |name| instance.get_typed_func(&mut *store, &format!("cabi_post_{MODELS}#{name}")).ok();
-        let seldom = Seldom {
+            |name| instance.get_typed_func(&mut *store, &format!("cabi_post_{models}#{name}")).ok();
+        let setup = SetupCalls {
             room: (0, 0),
             free_description: free("describe"),
             free_structure: free("create"),
             reserve: instance.get_typed_func(&mut *store, "tactus_reserve")?,
             allocate: instance.get_typed_func(&mut *store, "cabi_realloc")?,
-            describe: instance.get_typed_func(&mut *store, &format!("{MODELS}#describe"))?,
-            create: instance.get_typed_func(&mut *store, &format!("{MODELS}#create"))?,
+            describe: instance.get_typed_func(&mut *store, &format!("{models}#describe"))?,
+            create: instance.get_typed_func(&mut *store, &format!("{models}#create"))?,
         };
         Ok(Self {
             memory: instance.get_memory(&mut *store, "memory").ok_or_else(outside)?,
@@ -58,14 +62,14 @@ impl DirectCalls {
             bytes: 0,
             word_room: 0,
             byte_room: 0,
-            seldom: Box::new(seldom),
+            setup: Box::new(setup),
         })
     }
 
     pub fn describe(&self, store: &mut Store<Guard>) -> Result<PluginInfo> {
-        let address = self.seldom.describe.call(&mut *store, ())?;
+        let address = self.setup.describe.call(&mut *store, ())?;
         let info = self.lift(store, &layout::results().plugin, address, |at| declared::plugin(at));
-        self.seldom.free_description.iter().try_for_each(|free| free.call(&mut *store, address))?;
+        self.setup.free_description.iter().try_for_each(|free| free.call(&mut *store, address))?;
         info
     }
 
@@ -88,10 +92,10 @@ impl DirectCalls {
             list.extend([tag.to_le_bytes(), payload.to_le_bytes()].as_flattened());
         }
         let arguments = (model, self.copy_in(store, &list, 8)?, parameters.len() as u32, seed);
-        let address = self.seldom.create.call(&mut *store, arguments)?;
+        let address = self.setup.create.call(&mut *store, arguments)?;
         let structure =
             self.lift(store, &layout::results().structure, address, |at| declared::structure(at));
-        self.seldom.free_structure.iter().try_for_each(|free| free.call(&mut *store, address))?;
+        self.setup.free_structure.iter().try_for_each(|free| free.call(&mut *store, address))?;
         structure
     }
 
@@ -126,7 +130,7 @@ impl DirectCalls {
 
     /// The process that was running.
     pub fn process(&self, store: &Store<Guard>) -> Option<u32> {
-        let places = self.places(self.memory.data(store)).filter(|_| self.seldom.room.0 > 0)?;
+        let places = self.places(self.memory.data(store)).filter(|_| self.setup.room.0 > 0)?;
         Some(places[mailbox::PROCESS] as u32)
     }
 
@@ -138,30 +142,30 @@ impl DirectCalls {
 
     #[cold]
     fn prepare(&mut self, store: &mut Store<Guard>, words: usize, bytes: usize) -> Result<()> {
-        if words > self.seldom.room.0 || bytes > self.seldom.room.1 {
+        if words > self.setup.room.0 || bytes > self.setup.room.1 {
             Guard::begin_start_up(store)?;
             self.reserve(store, words, bytes)?;
         }
         if store.data().limits().fuel.is_none() {
-            (self.word_room, self.byte_room) = self.seldom.room;
+            (self.word_room, self.byte_room) = self.setup.room;
         }
         Guard::refuel(store)
     }
 
     fn reserve(&mut self, store: &mut Store<Guard>, words: usize, bytes: usize) -> Result<()> {
-        let words = self.seldom.room.0.max(words.next_power_of_two()).max(256);
-        let bytes = self.seldom.room.1.max(bytes.next_power_of_two()).max(4_096);
+        let words = self.setup.room.0.max(words.next_power_of_two()).max(256);
+        let bytes = self.setup.room.1.max(bytes.next_power_of_two()).max(4_096);
         let sizes = (u32::try_from(words)?, u32::try_from(bytes)?);
-        self.mailbox = self.seldom.reserve.call(&mut *store, sizes)? as usize;
+        self.mailbox = self.setup.reserve.call(&mut *store, sizes)? as usize;
         let places = self.places(self.memory.data(&*store)).ok_or_else(outside)?;
         (self.words, self.bytes) = (places[mailbox::ROUND_WORDS], places[mailbox::ROUND_BYTES]);
-        self.seldom.room = (words, bytes);
+        self.setup.room = (words, bytes);
         Ok(())
     }
 
     fn copy_in(&self, store: &mut Store<Guard>, bytes: &[u8], align: u32) -> Result<u32> {
         let size = u32::try_from(bytes.len())?;
-        let address = self.seldom.allocate.call(&mut *store, (0, 0, align, size))?;
+        let address = self.setup.allocate.call(&mut *store, (0, 0, align, size))?;
         self.memory.write(store, address as usize, bytes)?;
         Ok(address)
     }
@@ -180,11 +184,11 @@ impl DirectCalls {
     }
 }
 
-fn linker(store: &Store<Guard>) -> Result<Linker<Guard>> {
+fn linker(store: &Store<Guard>, host: &str) -> Result<Linker<Guard>> {
     type Guest<'a> = Caller<'a, Guard>;
     let mut linker = Linker::new(store.engine());
     linker.func_wrap(
-        HOST,
+        host,
         "log",
         |mut guest: Guest, process, level: u32, at: u32, size: u32| {
             let (text, guard) = text(&mut guest, at, size)?;
@@ -192,7 +196,7 @@ fn linker(store: &Store<Guard>) -> Result<Linker<Guard>> {
             guard.check_time()
         },
     )?;
-    linker.func_wrap(HOST, "fail", |mut guest: Guest, process: u32, at: u32, size: u32| {
+    linker.func_wrap(host, "fail", |mut guest: Guest, process: u32, at: u32, size: u32| {
         let (text, guard) = text(&mut guest, at, size)?;
         Result::<()>::Err(guard.fail(process, text))
     })?;

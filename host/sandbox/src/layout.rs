@@ -1,9 +1,10 @@
 //! Reads values that lie in a sandbox's memory in the canonical ABI, with layouts taken from the WIT.
 
 use crate::declared::Node;
+use crate::version::VERSIONS;
 use std::cell::Cell;
 use std::sync::LazyLock;
-use wit_parser::{Int, Resolve, SizeAlign, Type, TypeDefKind, WorldId};
+use wit_parser::{Int, Resolve, SizeAlign, Type, TypeDefKind};
 
 /// How a type is stored.
 pub enum Layout {
@@ -24,17 +25,10 @@ pub struct Results {
     pub structure: Layout,
 }
 
-/// The model interface, and its world `plugin`.
-pub fn wit() -> (Resolve, WorldId) {
-    let mut resolve = Resolve::new();
-    let package = resolve.push_str("sim.wit", include_str!("../../../wit/sim.wit"));
-    let world = resolve.packages[package.expect("the WIT is valid")].worlds["plugin"];
-    (resolve, world)
-}
-
+/// Every version lays these types out alike, so those of the newest serve for all.
 pub fn results() -> &'static Results {
     static RESULTS: LazyLock<Results> = LazyLock::new(|| {
-        let ((resolve, _), mut sizes) = (wit(), SizeAlign::default());
+        let ((resolve, _), mut sizes) = (VERSIONS[0].world("plugin"), SizeAlign::default());
         sizes.fill(&resolve);
         let named = |name| {
             let mut types = resolve.types.iter();

@@ -15,10 +15,12 @@ mod guard;
 mod layout;
 mod limits;
 mod log;
+mod platform;
 mod plugin;
 mod sandbox;
 mod stack;
 mod veil;
+mod version;
 mod wasi;
 
 pub use binary::to_component;
@@ -31,6 +33,3 @@ pub use stack::check as check_stack;
 pub use tactus_files::Size;
 pub use veil::Veil;
 pub use wasi::Grant;
-
-const HOST: &str = "tactus:sim/host@1.0.0";
-const MODELS: &str = "tactus:sim/models@1.0.0";

@@ -2,6 +2,7 @@
 
 use crate::binary::{Binary, damaged};
 use crate::guard::raise;
+use crate::version::Version;
 use crate::{Limits, Log, Sandbox, Size, Veil, cache, engine, to_component};
 use std::collections::HashSet;
 use std::fs::File;
@@ -24,7 +25,13 @@ pub struct Plugin {
     pub(crate) veil: Option<Arc<Veil>>,
 }
 
-pub(crate) enum Code {
+/// Compiled code, and the version of the model interface that it is called by.
+pub(crate) struct Code {
+    pub compiled: Compiled,
+    pub version: &'static Version,
+}
+
+pub(crate) enum Compiled {
     Direct(Module),
     Component(Component),
 }
@@ -74,15 +81,15 @@ impl Plugin {
         let (binary, engine) = (Binary::read(bytes)?, engine::engine(limits)?);
         let direct = binary.direct.filter(|_| entry == Entry::Fastest);
         let (is_direct, wasm) = (direct.is_some(), direct.unwrap_or(bytes).to_vec());
-        let code = in_time(limits.compile_time, move || {
+        let compiled = in_time(limits.compile_time, move || {
             let code = match is_direct {
-                true => cache::compile(&engine, &wasm, is_veiled).map(Code::Direct),
-                false => {
-                    cache::compile(&engine, &to_component(&wasm)?, is_veiled).map(Code::Component)
-                }
+                true => cache::compile(&engine, &wasm, is_veiled).map(Compiled::Direct),
+                false => cache::compile(&engine, &to_component(&wasm)?, is_veiled)
+                    .map(Compiled::Component),
             };
             code.map_err(|cause| damaged(cause.root_cause().to_string()))
         })?;
+        let code = Code { compiled, version: binary.version };
         let log = Log::default().veiled(is_veiled);
         let described = Sandbox::of(&code, limits, log, 0, &[])?.describe();
         let mut info = described.map_err(crate::sandbox::at_start)?;
@@ -90,8 +97,15 @@ impl Plugin {
             Error::input(format!("its declaration is wrong: {problem}"))
                 .help("correct the model and build it again, or tell its author")
         })?;
-        veil.iter().for_each(|veil| veil.hide_parameters(&mut info));
+        if let Some(veil) = &veil {
+            veil.hide_parameters(&mut info);
+        }
         Ok(Self { code, info, veil })
+    }
+
+    /// The version of the model interface that it was built for.
+    pub fn interface_version(&self) -> &'static str {
+        self.code.version.number
     }
 
     /// What it declares.
@@ -103,8 +117,8 @@ impl Plugin {
 /// A compiler cannot be interrupted, so it gets a thread, which is left to itself if it is late.
 fn in_time(
     limit: Duration,
-    compile: impl FnOnce() -> Result<Code> + Send + 'static,
-) -> Result<Code> {
+    compile: impl FnOnce() -> Result<Compiled> + Send + 'static,
+) -> Result<Compiled> {
     let (began, (sender, receiver)) = (Instant::now(), mpsc::channel());
     let compiler = thread::Builder::new().name("compiler".into()).stack_size(8 << 20);
     compiler
@@ -133,7 +147,7 @@ fn check(info: &PluginInfo) -> Result<(), String> {
 fn unique<'a>(mut names: impl Iterator<Item = &'a str>, plural: &str) -> Result<(), String> {
     let mut seen = HashSet::new();
     names.try_for_each(|name| match seen.insert(name) {
-        true => check_name(name),
+        true => Ok(check_name(name)?),
         false => Err(format!("two {plural} are named `{name}`")),
     })
 }
@@ -148,5 +162,8 @@ fn check_parameter(parameter: &Parameter) -> Result<(), String> {
     {
         return Err(format!("`{name}` has a range, but is no number or time"));
     }
-    default.iter().try_for_each(|default| parameter.check(default.as_ref()))
+    match default {
+        Some(default) => Ok(parameter.check(default.as_ref())?),
+        None => Ok(()),
+    }
 }

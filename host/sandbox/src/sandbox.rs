@@ -4,7 +4,7 @@ use crate::component::ComponentCalls;
 use crate::direct::DirectCalls;
 use crate::guard::Guard;
 use crate::limits::Declared;
-use crate::plugin::Code;
+use crate::plugin::{Code, Compiled};
 use crate::wasi::Wasi;
 use crate::{Grant, Limits, Log, Plugin, Veil, engine, stack};
 use std::sync::Arc;
@@ -56,9 +56,13 @@ impl Sandbox {
         stack::check(limits.stack)?;
         let (engine, wasi) = (engine::engine(limits)?, Wasi::new(grants)?);
         let mut store = Guard::store(&engine, *limits, log, number, wasi);
-        let calls = Guard::begin_start_up(&mut store).and_then(|()| match code {
-            Code::Direct(module) => DirectCalls::new(&mut store, module).map(Calls::Direct),
-            Code::Component(code) => ComponentCalls::new(&mut store, code).map(Calls::Component),
+        let calls = Guard::begin_start_up(&mut store).and_then(|()| match &code.compiled {
+            Compiled::Direct(module) => {
+                DirectCalls::new(&mut store, module, code.version).map(Calls::Direct)
+            }
+            Compiled::Component(component) => {
+                ComponentCalls::new(&mut store, component, code.version).map(Calls::Component)
+            }
         });
         match calls {
             Ok(calls) => Ok(Self { store, calls, veil: None, declared: Declared::default() }),
@@ -84,7 +88,11 @@ impl Sandbox {
                 Calls::Direct(calls) => calls.create(&mut self.store, model, parameters, seed),
                 Calls::Component(calls) => calls.create(&mut self.store, model, parameters, seed),
             });
-        structure.iter_mut().filter(|_| self.veil.is_some()).for_each(Veil::hide_names);
+        if let Ok(structure) = &mut structure
+            && self.veil.is_some()
+        {
+            Veil::hide_names(structure);
+        }
         let guard = self.store.data_mut();
         let structure = structure.map_err(|error| at_start(guard.explain(&error)))?;
         guard.flush_output();

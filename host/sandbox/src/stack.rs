@@ -3,15 +3,14 @@
 //! Without the room, deep recursion would end the whole process before it reached the limit.
 
 use crate::Size;
-use nix::libc;
-use std::mem::MaybeUninit;
+use crate::platform::lowest_stack_address;
 use tactus_error::{Error, Result};
 
 /// What the host's own functions may need, above the model's and below them.
 const RESERVE: u64 = 256 << 10;
 
 thread_local! {
-    static LOWEST: Option<usize> = lowest_address();
+    static LOWEST: Option<usize> = lowest_stack_address();
 }
 
 /// Refuses if the calling thread has no room for a model's `stack`.
@@ -30,19 +29,4 @@ pub fn check(stack: Size) -> Result<()> {
         "lower `stack` under [limits], or give the thread over {needed}, as `ulimit -s {}` does",
         needed.0 / 1024 + 1024
     )))
-}
-
-#[allow(unsafe_code)]
-fn lowest_address() -> Option<usize> {
-    let (mut attributes, mut address, mut size) = (MaybeUninit::uninit(), std::ptr::null_mut(), 0);
-    // SAFETY: the attributes are read and destroyed only after the first call has filled them in,
-    // and every pointer is to a local variable.
-    unsafe {
-        if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) != 0 {
-            return None;
-        }
-        let status = libc::pthread_attr_getstack(attributes.as_ptr(), &mut address, &mut size);
-        libc::pthread_attr_destroy(attributes.as_mut_ptr());
-        (status == 0).then_some(address.addr())
-    }
 }

@@ -229,7 +229,6 @@ fn text_of(path: &Path) -> Result<Zeroizing<String>> {
         ))
         .help("give a file that `host keygen` wrote"));
     }
-    // Keys are ASCII, so without its zeroes UTF-16 reads well enough even with no byte order mark.
-    let text = Zeroizing::new(encoding_rs::UTF_8.decode(&bytes).0.into_owned());
+    let text = Zeroizing::new(tactus_files::decode(&bytes));
     Ok(Zeroizing::new(text.replace('\0', "").replace("\r\n", "\n").replace('\r', "\n")))
 }

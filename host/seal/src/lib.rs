@@ -7,6 +7,7 @@
 #![expect(deprecated, reason = "X25519 is the kind of age key that every implementation reads")]
 
 mod format;
+#[cfg(unix)]
 mod keygen;
 mod keyring;
 mod keys;
@@ -15,6 +16,7 @@ mod strip;
 mod terms;
 
 pub use format::{Sealed, is_sealed, seal};
+#[cfg(unix)]
 pub use keygen::{NewKeys, keygen};
 pub use keyring::{KeySources, Keyring};
 pub use keys::{Publisher, Recipient, Signer, holds_public, holds_secret};

@@ -95,6 +95,7 @@ impl Contents {
 
 /// Keeps this process's memory out of core dumps from now on. On Linux that also keeps out a
 /// debugger that lacks the privilege to trace any process.
+#[cfg(unix)]
 pub fn forbid_core_dumps() -> Result<()> {
     use nix::sys::resource::{Resource, setrlimit};
     let done = setrlimit(Resource::RLIMIT_CORE, 0, 0);
@@ -105,6 +106,12 @@ pub fn forbid_core_dumps() -> Result<()> {
         Error::input(format!("cannot turn off core dumps: {}", cause.desc()))
             .help("allow this process the system calls `prlimit` and `prctl`")
     })
+}
+
+/// Refuses, because this process cannot keep its memory out of a crash dump here.
+#[cfg(not(unix))]
+pub fn forbid_core_dumps() -> Result<()> {
+    Err(Error::input("cannot turn off crash dumps on this system").help("open the model on Linux"))
 }
 
 /// Where the last section starts, and the secrets in it.

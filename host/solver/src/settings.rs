@@ -1,8 +1,8 @@
 //! The choice of method, and how closely it follows the equations.
 
 use crate::Error;
-use std::str::FromStr;
 use std::time::Duration;
+use tactus_abi::{FromText, Problem, from_str_by_text, problem};
 
 /// A way to integrate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,18 +55,19 @@ impl Settings {
     }
 }
 
-/// Reads `explicit`, `stiff`, or a fixed step such as `1ms`.
-impl FromStr for Method {
-    type Err = String;
+from_str_by_text!(Method);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+/// Reads `explicit`, `stiff`, or a fixed step such as `1ms`.
+impl FromText for Method {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         match &*text.trim().to_lowercase() {
             "explicit" => Ok(Self::Explicit),
             "stiff" => Ok(Self::Stiff),
             _ => match tactus_abi::parse_time(text) {
                 Ok(step @ 1..) => Ok(Self::Fixed(Duration::from_nanos(step))),
-                _ => Err(format!(
-                    "`{text}` is not a solver; give explicit, stiff, or a fixed step such as 1ms"
+                _ => Err(problem!(
+                    "`{text}` is not a solver",
+                    "give explicit, stiff, or a fixed step such as 1ms"
                 )),
             },
         }

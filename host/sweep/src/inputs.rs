@@ -26,10 +26,10 @@ struct Root {
     true_path: PathBuf,
     digest: String,
     /// The root itself, and all that is under it.
-    entries: Vec<Entry>,
+    entries: Vec<InputPath>,
 }
 
-struct Entry {
+struct InputPath {
     path: PathBuf,
     /// A file's size and time. A folder has none.
     stamp: Option<(u64, SystemTime)>,
@@ -79,7 +79,7 @@ impl Inputs {
     /// Refuses what must not go to a cluster.
     pub fn check_cargo(&self) -> Result<()> {
         let entries = || self.roots.iter().flat_map(|root| &root.entries);
-        if let Some(Entry { path, .. }) = entries().find(|entry| holds_secret(&entry.path)) {
+        if let Some(InputPath { path, .. }) = entries().find(|entry| holds_secret(&entry.path)) {
             return Err(Error::input(format!(
                 "`{}` is a secret key, which is never sent",
                 path.display()
@@ -103,7 +103,7 @@ impl Inputs {
         let (mut folders, mut files) = (Vec::new(), Vec::new());
         for (index, root) in self.roots.iter().enumerate() {
             folders.push(index.to_string().into());
-            for Entry { path, stamp } in &root.entries {
+            for InputPath { path, stamp } in &root.entries {
                 let there = place(index).iter().chain(root.within(path)).collect();
                 if stamp.is_some() {
                     files.push((path.clone(), there))
@@ -141,7 +141,7 @@ impl Root {
                     waiting.extend(root.children(&path, own).map_err(failed)?);
                 }
             }
-            root.entries.push(Entry { path, stamp });
+            root.entries.push(InputPath { path, stamp });
             if root.entries.len() + waiting.len() > MAX_ENTRIES {
                 let path = root.path.display();
                 return Err(Error::input(format!(

@@ -1,11 +1,8 @@
 //! Lists and ranges of values: `1,2,5`, `1..10`, `0.1..0.5:0.1`, `500us..2ms:500us`.
 
 use crate::grid::{MAX_RUNS, too_many};
+use tactus_abi::Unit;
 use tactus_error::{Error, Result};
-
-/// The powers of ten of the units of time that a range may mix.
-const UNITS: [(&str, i32); 6] =
-    [("s", 0), ("ms", -3), ("us", -6), ("µs", -6), ("μs", -6), ("ns", -9)];
 
 /// The values that a text stands for. A range holds its end, if a step lands on it.
 pub(crate) fn expand(text: &str) -> Result<Vec<String>> {
@@ -127,8 +124,11 @@ impl<'a> Number<'a> {
 
 /// Puts the numbers into the unit of the last, which is the step. A bare 0 fits any unit.
 fn share_unit<'a>(numbers: &mut [Number<'a>; 3]) -> Option<&'a str> {
-    let power =
-        |unit: &str| UNITS.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit)).map(|it| it.1);
+    // Only the units of time that are powers of ten of each other can be mixed.
+    let power = |unit: &str| {
+        let unit = Unit::of_time(unit).filter(|unit| !unit.is_rate() && unit.factor <= 1.0)?;
+        Some(unit.picoseconds().ilog10() as i32)
+    };
     let unit = numbers[2].unit;
     for number in numbers.iter_mut().filter(|it| it.unit != unit && it.digits != 0) {
         number.exponent += power(number.unit)? - power(unit)?;

@@ -1,7 +1,7 @@
 //! One system that is run many times, as a sweep does.
 
 use crate::build::{self, argument};
-use crate::given::{Given, split};
+use crate::given::Given;
 use crate::plugins::{Plugins, compiled};
 use crate::{Pacing, Setup, Simulation, Speed, System, checks, outputs, run};
 use std::path::{Path, PathBuf};
@@ -127,9 +127,9 @@ impl Preview {
         }
         let Ok(id) = simulation.names.find(design, name) else { return Ok(false) };
         let port = design.item(id);
-        let check = |value: &String| port.ty.parse_in(value, &port.unit).map(drop);
+        let check = |value: &String| port.ty.read(value, &port.unit).map(drop);
         let checked = values.iter().try_for_each(check);
-        checked.map_err(|problem| split(&problem).within(format!("`{name}`")))?;
+        checked.map_err(|problem| Error::from(problem).within(format!("`{name}`")))?;
         if simulation.stimulated.at_start.contains(&id) {
             return Err(Error::input(format!(
                 "the stimulus sets `{name}` at time 0, in every run"

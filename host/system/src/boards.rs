@@ -1,6 +1,6 @@
 //! The boards of a system: channels whose far end runs software in lock step.
 
-use crate::given::{Given, split};
+use crate::given::Given;
 use crate::runner::Runner;
 use crate::{Settings, Simulation, System};
 use tactus_board::{Board, Config};
@@ -20,7 +20,7 @@ pub(crate) fn add(system: &System, design: &mut Design, first: usize) -> Result<
         spec.check_settings(&system.settings)?;
         let (board, structure) = Board::new(spec.config.clone());
         let added = design.add(&spec.name.text, Some(evaluator), structure);
-        added.map_err(|problem| spec.blame(split(&problem)))?;
+        added.map_err(|problem| spec.blame(Error::from(problem)))?;
         Ok(Runner::Board(Box::new(board)))
     };
     system.boards.iter().zip(first..).map(add).collect()

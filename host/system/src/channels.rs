@@ -1,7 +1,7 @@
 //! The channels of a system: as they are described, and as a plan for a run.
 
 use crate::System;
-use crate::given::{Given, position};
+use crate::given::Given;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use std::time::Duration;
 use tactus_abi::{Nanos, nanos};
 use tactus_channels::{Channel, Plan, Subset};
 use tactus_devices::Backend;
+use tactus_error::find_name;
 use tactus_error::{Result, suggest};
 
 /// Opens a device.
@@ -63,7 +64,7 @@ impl System {
         }
         let names = self.channels.iter().map(|spec| &*spec.name.text);
         let find = |name: &Given| {
-            position(&name.text, names.clone()).ok_or_else(|| {
+            find_name(&name.text, names.clone()).ok_or_else(|| {
                 let error = name.error(format!("there is no channel `{}`", name.text));
                 error.help(suggest(&name.text, "channels", names.clone()))
             })

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
+use tactus_abi::Problem;
 use tactus_error::{Error, Place, Result};
 
 /// A system file.
@@ -37,27 +38,8 @@ impl Given {
     }
 
     /// Reads the value of `key`.
-    pub fn parse<T>(&self, key: &str, read: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
-        read(&self.text).map_err(|problem| self.blame(split(&problem).within(format!("`{key}`"))))
+    pub fn parse<T>(&self, key: &str, read: impl FnOnce(&str) -> Result<T, Problem>) -> Result<T> {
+        read(&self.text)
+            .map_err(|problem| self.blame(Error::from(problem).within(format!("`{key}`"))))
     }
-}
-
-/// An error from a "cause; fix" text.
-pub(crate) fn split(problem: &str) -> Error {
-    match problem.rsplit_once("; ") {
-        Some((cause, fix)) => Error::input(cause).help(fix),
-        None => Error::input(problem),
-    }
-}
-
-/// The place of `name` in `names`. Letter case counts only where it tells two names apart.
-pub(crate) fn position<'a>(
-    name: &str,
-    names: impl Iterator<Item = &'a str> + Clone,
-) -> Option<usize> {
-    names.clone().position(|known| known == name).or_else(|| {
-        let name = name.trim().to_lowercase();
-        let mut alike = names.enumerate().filter(|(_, known)| known.to_lowercase() == name);
-        alike.next().filter(|_| alike.next().is_none()).map(|(index, _)| index)
-    })
 }

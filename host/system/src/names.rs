@@ -1,7 +1,7 @@
 //! Finds ports and signals by the names that users write.
 
-use crate::given::position;
 use std::collections::HashMap;
+use tactus_error::find_name;
 use tactus_error::{Error, Result, suggest};
 use tactus_kernel::{Design, ItemId};
 use tactus_sandbox::Veil;
@@ -38,7 +38,7 @@ impl Names {
             _ if self.is_lone => (0, name),
             Some((instance, item)) => (instance_index(instance, instance_names)?, item),
             None => {
-                let example = position(name, instance_names).unwrap_or(0);
+                let example = find_name(name, instance_names).unwrap_or(0);
                 let example = instances.get(example).and_then(|found| found.ports().next());
                 let example = example.map(|(id, _)| format!(", like `{}`", design.name(id)));
                 return Err(Error::input(format!("`{name}` is not the name of a port"))
@@ -46,7 +46,7 @@ impl Names {
             }
         };
         let instance = &instances[index];
-        let found = position(item, instance.structure.items.iter().map(|item| &*item.name));
+        let found = find_name(item, instance.structure.items.iter().map(|item| &*item.name));
         let found = found.filter(|&index| !Veil::hides(&instance.structure.items[index]));
         found.and_then(|index| instance.items().nth(index)).map(|(id, _)| id).ok_or_else(|| {
             Error::input(format!("`{}` has no port `{item}`", instance.name)).help(suggest(
@@ -62,7 +62,7 @@ pub(crate) fn instance_index<'a>(
     name: &str,
     names: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<usize> {
-    position(name, names.clone()).ok_or_else(|| {
+    find_name(name, names.clone()).ok_or_else(|| {
         Error::input(format!("there is no instance `{name}`")).help(suggest(
             name,
             "instances",

@@ -1,9 +1,9 @@
 //! Points out the defaults that apply where a system leaves something unsaid.
 
-use crate::given::position;
 use crate::{Simulation, System, build};
 use std::collections::HashSet;
 use tactus_abi::{Printable, Role};
+use tactus_error::find_name;
 use tactus_error::{Result, one_of};
 
 impl System {
@@ -38,7 +38,7 @@ impl System {
         for (instance, (spec, overrides)) in design.instances().iter().zip(models) {
             let ports: Vec<_> = instance.ports().collect();
             for (name, _) in spec.values.iter().chain(&overrides) {
-                let index = position(&name.text, ports.iter().map(|(_, port)| &*port.name));
+                let index = find_name(&name.text, ports.iter().map(|(_, port)| &*port.name));
                 given.extend(index.map(|index| ports[index].0));
             }
             for (id, port) in ports {

@@ -1,11 +1,12 @@
 //! Seals a plugin for a partner, and loads one that is sealed.
 
-use crate::given::{Given, position};
+use crate::given::Given;
 use crate::plugins::{compiled, component, unusable};
 use crate::{System, build, inspect, outputs};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use tactus_abi::{PluginInfo, Value};
+use tactus_error::find_name;
 use tactus_error::{Error, Result, suggest};
 use tactus_files::OutputFile;
 use tactus_sandbox::{Plugin, Veil};
@@ -93,7 +94,7 @@ impl Sealing {
                     .split_once('.')
                     .filter(|(first, _)| first.eq_ignore_ascii_case(&model.name));
                 let names = model.parameters.iter().map(|parameter| &*parameter.name);
-                let found = position(name, names.clone()).or_else(|| position(own?.1, names));
+                let found = find_name(name, names.clone()).or_else(|| find_name(own?.1, names));
                 let Some(index) = found else { continue };
                 let parameter = &model.parameters[index];
                 let value =

@@ -3,7 +3,7 @@
 use crate::{Checks, Scheduling};
 use std::path::PathBuf;
 use std::time::Duration;
-use tactus_abi::{Level, Period};
+use tactus_abi::{Level, Period, Problem, problem};
 use tactus_realtime::{Pacing, Setup};
 use tactus_sandbox::Entry;
 
@@ -95,8 +95,12 @@ pub struct Limits {
 
 /// Reads the name of a log level.
 pub fn parse_level(text: &str) -> Result<Level, String> {
+    Ok(level(text)?)
+}
+
+pub(crate) fn level(text: &str) -> Result<Level, Problem> {
     let name = text.trim().to_lowercase().replace("warning", "warn");
     let known = ["error", "warn", "info", "debug"].iter().position(|known| *known == name);
-    let unknown = || format!("`{text}` is not a log level; give error, warning, info or debug");
+    let unknown = || problem!("`{text}` is not a log level", "give error, warning, info or debug");
     known.map(|index| Level::ALL[index]).ok_or_else(unknown)
 }

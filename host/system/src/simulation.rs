@@ -2,7 +2,6 @@
 
 use crate::build::{Origin, full_name};
 use crate::channels::ChannelSpec;
-use crate::given::position;
 use crate::names::Names;
 use crate::run::Stimulated;
 use crate::runner::Runner;
@@ -15,6 +14,7 @@ use tactus_abi::{
     Data, Item, Level, Nanos, Parameter, Printable, Readable, Value, ValueRef, nanos,
 };
 use tactus_channels::Plan;
+use tactus_error::find_name;
 use tactus_error::{Error, Result};
 use tactus_kernel::{Fault, ItemId, Kernel, NetId, Observer};
 use tactus_sandbox::Log;
@@ -94,7 +94,7 @@ impl Simulation {
             let named = |it| (full_name(&instance.name, it, self.names.is_lone), it);
             all.extend(origin.parameters.iter().map(named));
         }
-        position(name, all.iter().map(|(name, _)| &**name)).map(|index| all[index].1)
+        find_name(name, all.iter().map(|(name, _)| &**name)).map(|index| all[index].1)
     }
 
     pub(crate) fn new(

@@ -3,7 +3,7 @@
 use tactus_abi::ValueRef;
 
 /// A head and a payload, or 16 of the bytes that follow a head.
-pub(crate) type Entry = [u8; 16];
+pub(crate) type RingEntry = [u8; 16];
 
 /// What an entry means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,12 +25,12 @@ pub(crate) enum Op {
 }
 
 #[inline]
-pub(crate) fn pack(op: Op, column: usize, payload: u64) -> Entry {
+pub(crate) fn pack(op: Op, column: usize, payload: u64) -> RingEntry {
     (u128::from(payload) << 64 | u128::from((column as u64) << 8 | op as u64)).to_le_bytes()
 }
 
 #[inline]
-pub(crate) fn unpack(entry: Entry) -> (Op, usize, u64) {
+pub(crate) fn unpack(entry: RingEntry) -> (Op, usize, u64) {
     let bits = u128::from_le_bytes(entry);
     let op = match bits as u8 {
         0 => Op::Word,
@@ -45,19 +45,19 @@ pub(crate) fn unpack(entry: Entry) -> (Op, usize, u64) {
 }
 
 #[inline]
-pub(crate) fn pack_value(column: usize, value: ValueRef<'_>, mut push: impl FnMut(Entry)) {
+pub(crate) fn pack_value(column: usize, value: ValueRef<'_>, mut push: impl FnMut(RingEntry)) {
     match value {
         ValueRef::Word(word) => push(pack(Op::Word, column, word)),
         ValueRef::Bytes(bytes) => pack_bytes(Op::Bytes, column, bytes, push),
     }
 }
 
-pub(crate) fn pack_bytes(op: Op, column: usize, bytes: &[u8], mut push: impl FnMut(Entry)) {
+pub(crate) fn pack_bytes(op: Op, column: usize, bytes: &[u8], mut push: impl FnMut(RingEntry)) {
     push(pack(op, column, bytes.len() as u64));
     let (whole, rest) = bytes.as_chunks();
     whole.iter().copied().for_each(&mut push);
     if !rest.is_empty() {
-        let mut last = Entry::default();
+        let mut last = RingEntry::default();
         last[..rest.len()].copy_from_slice(rest);
         push(last);
     }
@@ -65,6 +65,6 @@ pub(crate) fn pack_bytes(op: Op, column: usize, bytes: &[u8], mut push: impl FnM
 
 /// Adds the bytes of `entry` to `bytes`, up to a total of `length`.
 #[inline]
-pub(crate) fn unpack_bytes(entry: &Entry, length: usize, bytes: &mut Vec<u8>) {
+pub(crate) fn unpack_bytes(entry: &RingEntry, length: usize, bytes: &mut Vec<u8>) {
     bytes.extend_from_slice(&entry[..entry.len().min(length - bytes.len())]);
 }

@@ -14,6 +14,8 @@ pub use record::{
     Outputs, Recorder, ScheduleFiles, ScheduleRecorder, ScheduleTap, Tap, TraceOptions,
 };
 pub use stimulus::Stimulus;
+/// What a [`ScheduleTap`] is told, so that one can be written without knowing the kernel.
+pub use tactus_kernel::{Job, Mark, Observer, Slice};
 
 use tactus_abi::Type;
 use tactus_error::{Error, reason};

@@ -50,7 +50,7 @@ fn bad_times_say_why() {
         ("0Hz", "divides by zero"),
     ] {
         let problem = parse_time(text).unwrap_err();
-        assert!(problem.contains(cause), "{text}: {problem}");
+        assert!(problem.to_string().contains(cause), "{text}: {problem}");
     }
     assert!("0s".parse::<Period>().unwrap_err().contains("cannot be 0"));
 }

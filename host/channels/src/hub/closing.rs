@@ -4,7 +4,7 @@ use super::{Hub, RETRY};
 use crate::link::Link;
 use tactus_abi::Nanos;
 use tactus_error::{Error, Result};
-use tactus_realtime::{Clock, Heed, Pacer, Pause};
+use tactus_realtime::{Clock, Pacer, Pause, WaitOptions};
 
 /// How long the end of a run waits for a full device.
 const PATIENCE: Nanos = 1_000_000_000;
@@ -21,7 +21,7 @@ impl<C: Clock> Hub<C> {
             if exact.is_none() && retry > *give_up.get_or_insert(now + PATIENCE) {
                 return Ok(());
             }
-            let heed = Heed { precision: exact.is_some(), input: false };
+            let heed = WaitOptions { precision: exact.is_some(), input: false };
             match pacer.pause(exact.map_or(retry, |exact| exact.min(retry)), heed) {
                 Pause::Reached(woken) | Pause::Input(woken) => now = woken,
                 Pause::Interrupted => return Ok(()),

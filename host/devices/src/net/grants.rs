@@ -94,7 +94,7 @@ impl TryFrom<String> for Rule {
     fn try_from(text: String) -> Result<Self, String> {
         Self::parse(text.trim()).ok_or_else(|| {
             let forms = r#""192.0.2.7", "192.0.2.7:9000", "192.0.2.0/24" or "192.0.2.0/24:9000""#;
-            format!("`{text}` is not a host or a network; write it like {forms}")
+            format!("`{text}` is not a host or a network like {forms}")
         })
     }
 }

@@ -104,7 +104,7 @@ impl Line {
 
     fn debounce_micros(&self) -> Result<u32> {
         let nanos = self.debounce.as_deref().map_or(Ok(0), tactus_abi::parse_time);
-        let nanos = nanos.map_err(|fault| Error::input(fault).within("`debounce`"))?;
+        let nanos = nanos.map_err(|problem| problem.within("`debounce`"))?;
         Ok(nanos.div_ceil(1000).try_into().unwrap_or(u32::MAX))
     }
 }

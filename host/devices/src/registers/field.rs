@@ -35,14 +35,11 @@ impl TryFrom<String> for FieldType {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let name = text.trim().to_lowercase();
-        let parts = name.split_at_checked(1).map(|(letter, bits)| (letter, bits.parse()));
-        match parts {
-            _ if name == "bool" => Ok(Self(Type::Bool, 1)),
-            Some(("u", Ok(bits @ 1..=64))) => Ok(Self(Type::Unsigned(bits), bits)),
-            Some(("i", Ok(bits @ 1..=64))) => Ok(Self(Type::Signed(bits), bits)),
-            Some(("f", Ok(32))) => Ok(Self(Type::F32, 32)),
-            Some(("f", Ok(64))) => Ok(Self(Type::F64, 64)),
+        match Type::from_name(&text) {
+            Some(Type::Bool) => Ok(Self(Type::Bool, 1)),
+            Some(ty @ (Type::Unsigned(bits) | Type::Signed(bits))) => Ok(Self(ty, bits)),
+            Some(Type::F32) => Ok(Self(Type::F32, 32)),
+            Some(Type::F64) => Ok(Self(Type::F64, 64)),
             _ => Err(format!("`{text}` is not one of bool, u1 to u64, i1 to i64, f32 and f64")),
         }
     }

@@ -102,10 +102,10 @@ impl Settings for Config {
 struct Bank {
     /// Each with the index of its register.
     fields: Vec<(Field, usize)>,
-    slots: Vec<Slot>,
+    slots: Vec<RegisterState>,
 }
 
-struct Slot {
+struct RegisterState {
     register: Register,
     /// What was last read, or is to be written.
     word: u64,
@@ -119,7 +119,7 @@ impl Bank {
         let mut registers: Vec<Register> = fields.iter().map(|field| field.register).collect();
         registers.sort();
         registers.dedup();
-        let slot = |&register| Slot { register, word: 0, known: 0, pending: false };
+        let slot = |&register| RegisterState { register, word: 0, known: 0, pending: false };
         let slots = registers.iter().map(slot).collect();
         let place = |&field: &Field| {
             (field, registers.partition_point(|register| *register < field.register))
@@ -192,7 +192,7 @@ impl Backend for Registers {
         }
         let stored = self.mapping.access(|memory| {
             for index in self.touched.drain(..) {
-                let Slot { register, word, known, pending } = &mut slots[index];
+                let RegisterState { register, word, known, pending } = &mut slots[index];
                 let others = register.mask() & !*known;
                 let kept = if others == 0 { 0 } else { memory.load(*register) & others };
                 fence(Ordering::Release);

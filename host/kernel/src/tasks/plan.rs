@@ -3,7 +3,7 @@
 use super::{Processor, Protocol, TaskSettings};
 use crate::{Design, check_name};
 use std::collections::HashMap;
-use tactus_abi::{ProcessKind, Structure};
+use tactus_abi::{Problem, ProcessKind, Structure};
 
 /// Two stand-in processes serve each task, and their numbers have to fit the packed encoding.
 const MAX_TASKS: usize = 1 << 20;
@@ -63,7 +63,7 @@ pub struct Resource {
 
 impl Plan {
     /// Checks and adds the tasks of an instance. After an error the plan is as it was.
-    pub fn add(&mut self, instance: usize, structure: &Structure) -> Result<(), String> {
+    pub fn add(&mut self, instance: usize, structure: &Structure) -> Result<(), Problem> {
         let (first_task, first_resource) = (self.tasks.len(), self.resources.len());
         self.try_add(instance, structure).inspect_err(|_| {
             self.tasks.truncate(first_task);
@@ -71,7 +71,7 @@ impl Plan {
         })
     }
 
-    fn try_add(&mut self, instance: usize, structure: &Structure) -> Result<(), String> {
+    fn try_add(&mut self, instance: usize, structure: &Structure) -> Result<(), Problem> {
         let declared = || {
             (structure.processes.iter().zip(0..)).filter_map(|(process, place)| {
                 let ProcessKind::Task(spec) = &process.kind else { return None };
@@ -81,15 +81,15 @@ impl Plan {
         let first = self.tasks.len();
         let ids: HashMap<_, _> = declared().map(|task| &*task.0.name).zip(first..).collect();
         if first + ids.len() > MAX_TASKS {
-            return Err(format!("a system holds at most {MAX_TASKS} tasks"));
+            return Err(format!("a system holds at most {MAX_TASKS} tasks").into());
         }
         let mut known = HashMap::new();
         for (process, place, spec) in declared() {
-            let named = |problem: String| format!("task `{}`: {problem}", process.name);
+            let named = |problem: Problem| problem.within(format_args!("task `{}`", process.name));
             let settings = TaskSettings { spec: spec.clone(), ..TaskSettings::default() };
             settings.check(&[]).map_err(named)?;
             if spec.resources.len() > MAX_RESOURCES {
-                return Err(named(format!("it may lock at most {MAX_RESOURCES} resources")));
+                return Err(named(format!("it may lock at most {MAX_RESOURCES} resources").into()));
             }
             let (mut resources, mut predecessors) = (Vec::new(), Vec::new());
             for name in &spec.resources {
@@ -104,7 +104,8 @@ impl Plan {
             }
             for name in &spec.after {
                 check_name(name).map_err(named)?;
-                let unknown = || named(format!("it comes after `{name}`, which is not a task"));
+                let unknown =
+                    || named(format!("it comes after `{name}`, which is not a task").into());
                 predecessors.push(*ids.get(name.as_str()).ok_or_else(unknown)?);
             }
             self.tasks.push(Task {
@@ -118,7 +119,7 @@ impl Plan {
             });
         }
         let name = |id: usize| self.tasks[id].name.clone();
-        self.order(first).map(drop).map_err(|cycle| describe_cycle(&cycle, name))
+        self.order(first).map(drop).map_err(|cycle| Problem::from(describe_cycle(&cycle, name)))
     }
 
     /// The tasks from `first` on, each after its predecessors; or a cycle, each before its own.
@@ -170,7 +171,7 @@ fn describe_cycle(cycle: &[usize], name: impl Fn(usize) -> String) -> String {
 
 impl Design {
     /// Checks a processor, adds it, and returns its index.
-    pub fn add_processor(&mut self, processor: Processor) -> Result<usize, String> {
+    pub fn add_processor(&mut self, processor: Processor) -> Result<usize, Problem> {
         processor.check()?;
         self.plan.processors.push(processor);
         Ok(self.plan.processors.len() - 1)
@@ -193,7 +194,7 @@ impl Design {
     }
 
     /// Checks a task's new settings, and puts them in place.
-    pub fn set_task(&mut self, task: usize, settings: TaskSettings) -> Result<(), String> {
+    pub fn set_task(&mut self, task: usize, settings: TaskSettings) -> Result<(), Problem> {
         settings.check(&self.plan.processors)?;
         let (old, new) = (&self.plan.tasks[task].settings.spec, &settings.spec);
         if (&old.after, &old.resources) != (&new.after, &new.resources) {

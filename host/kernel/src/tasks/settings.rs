@@ -1,7 +1,7 @@
 //! What a user can choose about processors, tasks and resources.
 
 use std::fmt;
-use tactus_abi::{Nanos, Readable, TaskSpec};
+use tactus_abi::{Nanos, Problem, Readable, TaskSpec, problem};
 
 /// A simulated processor.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,18 +40,15 @@ impl Processor {
         }
     }
 
-    /// What [`Design::add_processor`](crate::Design::add_processor) would refuse, as "cause; fix".
-    pub fn check(&self) -> Result<(), String> {
-        if !(1..=Self::MAX_CORES).contains(&self.cores) {
-            Err(format!(
-                "a processor cannot have {} cores; give 1 to {}",
-                self.cores,
-                Self::MAX_CORES
-            ))
-        } else if !(self.speed > 0.0 && self.speed.is_finite()) {
-            Err(format!(
-                "{} is not a speed; give a number above 0, like 2 for twice as fast",
-                self.speed
+    /// Finds what [`Design::add_processor`](crate::Design::add_processor) would refuse.
+    pub fn check(&self) -> Result<(), Problem> {
+        let (cores, most, speed) = (self.cores, Self::MAX_CORES, self.speed);
+        if !(1..=most).contains(&cores) {
+            Err(problem!("a processor cannot have {cores} cores", "give 1 to {most}"))
+        } else if !(speed > 0.0 && speed.is_finite()) {
+            Err(problem!(
+                "{speed} is not a speed",
+                "give a number above 0, like 2 for twice as fast"
             ))
         } else {
             Ok(())
@@ -140,17 +137,18 @@ impl TaskSettings {
         deadline.into_iter().chain(spec.logical_time).min()
     }
 
-    pub(super) fn check(&self, processors: &[Processor]) -> Result<(), String> {
+    pub(super) fn check(&self, processors: &[Processor]) -> Result<(), Problem> {
         let spec = &self.spec;
         if spec.deadline == Some(0) || spec.logical_time == Some(0) {
-            return Err("a deadline or logical time cannot be 0; give 1ns or more".into());
+            return Err(Problem::new("a deadline or logical time cannot be 0", "give 1ns or more"));
         }
         if let (Some(time), Some(period)) = (spec.logical_time, spec.period)
             && time > period.times(1)
         {
             let time = Readable(time);
-            return Err(format!(
-                "the logical time, {time}, is longer than the period; give {period} or less"
+            return Err(problem!(
+                "the logical time, {time}, is longer than the period",
+                "give {period} or less"
             ));
         }
         let missing = || "its processor does not exist".to_owned();
@@ -158,12 +156,14 @@ impl TaskSettings {
         match (self.core, processor.transpose()?) {
             (None, _) => Ok(()),
             (Some(core), Some(Processor { name, cores, .. })) if core >= *cores => {
-                Err(format!("`{name}` has no core {core}; give 0 to {}", cores - 1))
+                let last = cores - 1;
+                Err(problem!("`{name}` has no core {core}", "give 0 to {last}"))
             }
             (Some(_), Some(processor)) if processor.partitioned || processor.cores == 1 => Ok(()),
-            (Some(_), _) => Err("only a partitioned processor keeps a task on one core; \
-                                 put the task on a `cpu` that has `partitioned = true`"
-                .into()),
+            (Some(_), _) => Err(problem!(
+                "only a partitioned processor keeps a task on one core",
+                "put the task on a `cpu` that has `partitioned = true`"
+            )),
         }
     }
 }

@@ -2,11 +2,12 @@
 
 use super::grants::not_granted;
 use super::streams::{Stream, read_at};
-use super::types::{Code, Entry, Identity, Kind, Lookup, Mode, Opening, Stat};
+use super::types::{Code, DirectoryEntry, Identity, Kind, Lookup, Mode, Opening, Stat};
 use super::{Handle, Import, Own, error_code, misused};
 use crate::guard::Guard;
-use cap_std::fs::{Dir, Metadata, MetadataExt, OpenOptions, OpenOptionsExt};
-use nix::libc;
+use crate::platform;
+use cap_fs_ext::MetadataExt;
+use cap_std::fs::{Dir, Metadata, OpenOptions};
 use std::fs::File;
 use std::io;
 use std::sync::Arc;
@@ -272,7 +273,7 @@ impl Guard {
         let mut options = OpenOptions::new();
         options.read(mode.contains(Mode::READ) || !writes).write(writes);
         options.create(creates).create_new(is_exclusive).truncate(truncates);
-        options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
+        platform::open_without_effects(&mut options);
         let refuse_special = |about: &Metadata| match about.is_file() || about.is_dir() {
             true => Ok(()),
             false => Err(io::Error::from(io::ErrorKind::Unsupported)),
@@ -282,7 +283,7 @@ impl Guard {
                 && !is_exclusive
                 && dir.symlink_metadata(path).is_ok_and(|about| about.is_symlink())
             {
-                return Err(io::Error::from_raw_os_error(libc::ELOOP));
+                return Err(io::Error::from_raw_os_error(platform::LINK_LOOP));
             }
             // Merely opening a device can have an effect. The second look closes the race.
             let before = dir.metadata(path);
@@ -335,7 +336,7 @@ impl Guard {
                 return Err(Code::InsufficientMemory.into());
             }
             let name = entry.file_name().to_string_lossy().into_owned();
-            entries.push(Entry { kind: entry.file_type()?.into(), name });
+            entries.push(DirectoryEntry { kind: entry.file_type()?.into(), name });
         }
         entries.sort_by(|a, b| b.name.cmp(&a.name));
         Ok(self.wasi.add(Handle::Listing(entries))?)

@@ -19,7 +19,7 @@ use streams::Stream;
 use tactus_abi::packed::{NO_PROCESS, Round, Run};
 use tactus_abi::{Level, Nanos};
 use tactus_kernel::Failure;
-use types::{Datetime, Entry};
+use types::{Datetime, DirectoryEntry};
 use wasmtime::component::types::ComponentItem;
 use wasmtime::component::{
     Component, ComponentNamedList, Lift, Linker, LinkerInstance, Lower, Resource, ResourceType, Val,
@@ -60,7 +60,7 @@ enum Handle {
     Descriptor(Descriptor),
     Stream(Stream),
     /// The rest of a folder's entries, the next one last.
-    Listing(Vec<Entry>),
+    Listing(Vec<DirectoryEntry>),
     /// A pollable, which is ready from this time on.
     Ready(Nanos),
     Error(types::Code),

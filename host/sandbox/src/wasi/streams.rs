@@ -4,8 +4,8 @@ use super::types::{Code, StreamError};
 use super::{Handle, Import, Own, misused};
 use crate::guard::{Guard, raise};
 use crate::log::{MAX_TEXT, shorten};
+use crate::platform;
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use tactus_abi::Level;
 use tactus_kernel::Failure;
@@ -68,7 +68,7 @@ pub(super) fn define(import: Import<'_, '_>) -> Result<()> {
 
 pub fn read_at(file: &File, size: u64, offset: u64) -> Result<Vec<u8>, Code> {
     let mut bytes = vec![0; size.min(CHUNK) as usize];
-    let count = file.read_at(&mut bytes, offset)?;
+    let count = platform::read_at(file, &mut bytes, offset)?;
     bytes.truncate(count);
     Ok(bytes)
 }
@@ -133,7 +133,7 @@ impl Guard {
         let end = file.metadata()?.len();
         let offset = offset.unwrap_or(end);
         self.add_written(offset.saturating_sub(end).saturating_add(bytes.len() as u64))?;
-        Ok(file.write_all_at(bytes, offset).map_err(Code::from))
+        Ok(platform::write_all_at(file, bytes, offset).map_err(Code::from))
     }
 
     pub(super) fn add_written(&mut self, size: u64) -> Result<()> {

@@ -1,7 +1,7 @@
 //! WASI's records, enums and flags. wasmtime checks each against the plugin's own when it links.
 
+use crate::platform;
 use cap_std::fs::FileType;
-use nix::libc;
 use std::io;
 use tactus_abi::Nanos;
 use wasmtime::component::{ComponentType, Lower, flags};
@@ -87,7 +87,7 @@ pub struct Stat {
 
 #[derive(ComponentType, Lower)]
 #[component(record)]
-pub struct Entry {
+pub struct DirectoryEntry {
     #[component(name = "type")]
     pub kind: Kind,
     pub name: String,
@@ -136,23 +136,24 @@ impl From<FileType> for Kind {
 
 impl From<io::Error> for Code {
     fn from(error: io::Error) -> Self {
-        match error.raw_os_error() {
-            Some(libc::EACCES) => Self::Access,
-            Some(libc::EPERM) => Self::NotPermitted,
-            Some(libc::EBADF) => Self::BadDescriptor,
-            Some(libc::EEXIST) => Self::Exist,
-            Some(libc::EFBIG) => Self::FileTooLarge,
-            Some(libc::EISDIR) => Self::IsDirectory,
-            Some(libc::ELOOP) => Self::Loop,
-            Some(libc::ENAMETOOLONG) => Self::NameTooLong,
-            Some(libc::ENOENT) => Self::NoEntry,
-            Some(libc::ENOSPC | libc::EDQUOT) => Self::InsufficientSpace,
-            Some(libc::ENOTDIR) => Self::NotDirectory,
-            Some(libc::ENOTEMPTY) => Self::NotEmpty,
-            Some(libc::EROFS) => Self::ReadOnly,
-            Some(libc::EXDEV) => Self::CrossDevice,
-            Some(libc::EINVAL) | None => Self::Invalid,
-            Some(_) => Self::Io,
+        use io::ErrorKind::*;
+        match (error.raw_os_error(), error.kind()) {
+            (Some(platform::NOT_PERMITTED), _) => Self::NotPermitted,
+            (Some(platform::BAD_DESCRIPTOR), _) => Self::BadDescriptor,
+            (Some(platform::LINK_LOOP), _) => Self::Loop,
+            (None, _) | (_, InvalidInput) => Self::Invalid,
+            (_, PermissionDenied) => Self::Access,
+            (_, AlreadyExists) => Self::Exist,
+            (_, FileTooLarge) => Self::FileTooLarge,
+            (_, IsADirectory) => Self::IsDirectory,
+            (_, InvalidFilename) => Self::NameTooLong,
+            (_, NotFound) => Self::NoEntry,
+            (_, StorageFull | QuotaExceeded) => Self::InsufficientSpace,
+            (_, NotADirectory) => Self::NotDirectory,
+            (_, DirectoryNotEmpty) => Self::NotEmpty,
+            (_, ReadOnlyFilesystem) => Self::ReadOnly,
+            (_, CrossesDevices) => Self::CrossDevice,
+            _ => Self::Io,
         }
     }
 }

@@ -2,7 +2,6 @@
 
 use super::{Origin, Request, add_clock, check_names, wiring};
 use crate::System;
-use crate::given::split;
 use crate::names::Names;
 use std::collections::HashMap;
 use tactus_abi::{Parameter, Value};
@@ -38,7 +37,7 @@ pub(crate) fn bundled<'a>(
         }
         let structure = request.create(&mut sandboxes[index], system.settings.seed)?;
         let added = design.add(&request.name, Some(index), structure);
-        added.map_err(|problem| request.blame(split(&problem)))?;
+        added.map_err(|problem| request.blame(problem.into()))?;
         requests.push(request);
     }
     system.clocks.iter().try_for_each(|(name, clock)| add_clock(&mut design, name, *clock))?;

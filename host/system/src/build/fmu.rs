@@ -1,7 +1,7 @@
 //! Adds an FMU to a design. Its code is loaded only with the user's leave, and never to inspect it.
 
 use super::{Builder, Origin, Setting};
-use crate::given::{Given, split};
+use crate::given::Given;
 use crate::runner::Runner;
 use crate::{ModelSpec, System};
 use tactus_abi::packed::NO_PROCESS;
@@ -75,7 +75,7 @@ impl Builder<'_> {
         let (fmu, structure) = Fmu::new(configured, self.stop_time.map(nanos));
         self.design
             .add(&name, Some(number), structure)
-            .map_err(|problem| refused(split(&problem)))?;
+            .map_err(|problem| refused(Error::from(problem)))?;
         spec.check_leave(system)?;
         self.runners.push(Runner::Fmu(Box::new(fmu)));
         Ok(starts)

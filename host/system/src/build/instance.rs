@@ -2,9 +2,10 @@
 
 use super::Setting;
 use crate::ModelSpec;
-use crate::given::{Given, position};
+use crate::given::Given;
 use std::path::PathBuf;
 use tactus_abi::{Parameter, Structure, Value};
+use tactus_error::find_name;
 use tactus_error::{Error, Result, closest, one_of, suggest};
 use tactus_sandbox::{Plugin, Sandbox};
 
@@ -42,7 +43,7 @@ impl Request {
         let mut values: Vec<_> = model.parameters.iter().map(|p| p.default.clone()).collect();
         let mut starts = Vec::new();
         for (key, given) in spec.values.iter().chain(overrides) {
-            match position(&key.text, model.parameters.iter().map(|parameter| &*parameter.name)) {
+            match find_name(&key.text, model.parameters.iter().map(|parameter| &*parameter.name)) {
                 Some(index) => values[index] = Some(argument(&model.parameters[index], given)?),
                 None => starts.push((key.clone(), given.clone())),
             }
@@ -83,9 +84,9 @@ fn select(plugin: &Plugin, spec: &ModelSpec, is_lone: bool) -> Result<usize> {
     let names = plugin.info().models.iter().map(|model| &*model.name);
     let (path, first) = (spec.path.display(), &plugin.info().models[0].name);
     match &spec.model {
-        Some(name) => position(&name.text.replace(['-', '_'], ""), names.clone())
+        Some(name) => find_name(&name.text.replace(['-', '_'], ""), names.clone())
             .filter(|_| names.clone().all(|known| known != name.text))
-            .or_else(|| position(&name.text, names.clone()))
+            .or_else(|| find_name(&name.text, names.clone()))
             .ok_or_else(|| {
                 let error = name.error(format!("`{path}` has no model `{}`", name.text));
                 error.help(suggest(&name.text, "models", names))
@@ -103,10 +104,7 @@ fn select(plugin: &Plugin, spec: &ModelSpec, is_lone: bool) -> Result<usize> {
 }
 
 pub(crate) fn argument(parameter: &Parameter, given: &Given) -> Result<Value> {
-    let value =
-        given.parse(&parameter.name, |text| parameter.ty.parse_in(text, &parameter.unit))?;
-    let checked = parameter.check(value.as_ref());
-    checked.map(|()| value).map_err(|problem| given.blame(crate::given::split(&problem)))
+    parameter.read(&given.text).map_err(|problem| given.blame(problem.into()))
 }
 
 /// An instance's seed: FNV-1a of its name from the run's seed, then SplitMix64's finaliser.

@@ -9,7 +9,7 @@ mod wiring;
 pub(crate) use bundled::{bundled, full_name};
 pub(crate) use instance::{Origin, Request, argument};
 
-use crate::given::{Given, split};
+use crate::given::Given;
 use crate::names::{Names, instance_index};
 use crate::plugins::Plugins;
 use crate::runner::Runner;
@@ -43,7 +43,7 @@ pub(crate) fn simulation_with(system: &System, plugins: &mut Plugins) -> Result<
     }
     for spec in &system.channels {
         let added = builder.design.add(&spec.name.text, None, spec.channel.structure());
-        added.map_err(|problem| spec.name.blame(split(&problem)))?;
+        added.map_err(|problem| spec.name.blame(Error::from(problem)))?;
     }
     let Builder { mut design, mut runners, origins, log, stop_time, .. } = builder;
     let boards = crate::boards::add(system, &mut design, runners.len())?;
@@ -119,14 +119,14 @@ impl<'a> Builder<'a> {
         };
         let structure = request.create(held, self.system.settings.seed)?;
         let added = self.design.add(&request.name, Some(sandbox), structure);
-        added.map_err(|problem| request.blame(split(&problem)))?;
+        added.map_err(|problem| request.blame(Error::from(problem)))?;
         self.origins.push(request.origin);
         Ok(request.starts)
     }
 }
 
 fn add_clock(design: &mut Design, name: &Given, clock: ClockSpec) -> Result<()> {
-    clock.high_time().map_err(|problem| name.blame(split(&problem)))?;
+    clock.check().map_err(|problem| name.blame(Error::from(problem)))?;
     let out = Item {
         name: "out".into(),
         doc: String::new(),
@@ -138,7 +138,7 @@ fn add_clock(design: &mut Design, name: &Given, clock: ClockSpec) -> Result<()> 
     };
     let structure = Structure { items: vec![out], processes: Vec::new() };
     let added = design.add(&name.text, None, structure);
-    added.map(drop).map_err(|problem| name.blame(split(&problem)))
+    added.map(drop).map_err(|problem| name.blame(Error::from(problem)))
 }
 
 fn check_names(system: &System) -> Result<()> {

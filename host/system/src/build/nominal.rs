@@ -2,8 +2,8 @@
 
 use super::{Origin, Setting};
 use crate::ModelSpec;
-use crate::given::position;
 use tactus_abi::{ItemKind, Type, Value};
+use tactus_error::find_name;
 use tactus_kernel::Instance;
 
 /// A parameter or a port, with the value that it has if nothing sets it.
@@ -40,7 +40,7 @@ pub(super) fn is_changed(
     let all = Vec::from_iter(parameters.chain(ports));
     let apply = |mut values: Vec<Option<Value>>, settings: &[Setting]| {
         for (name, given) in settings {
-            let index = position(&name.text, all.iter().map(|it| it.name))?;
+            let index = find_name(&name.text, all.iter().map(|it| it.name))?;
             values[index] = Some(all[index].ty.parse_in(&given.text, all[index].unit).ok()?);
         }
         Some(values)

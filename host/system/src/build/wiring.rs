@@ -1,9 +1,10 @@
 //! Connections and start values, with errors that point at the system file.
 
 use super::{Origin, Setting};
-use crate::given::{Given, position, split};
+use crate::given::Given;
 use crate::names::Names;
 use tactus_abi::Role;
+use tactus_error::find_name;
 use tactus_error::{Result, suggest};
 use tactus_kernel::{Design, Side};
 
@@ -36,7 +37,7 @@ pub(super) fn set_start(
 ) -> Result<()> {
     let instance = &design.instances()[instance];
     let ports: Vec<_> = instance.ports().collect();
-    let Some(index) = position(&name.text, ports.iter().map(|(_, port)| &*port.name)) else {
+    let Some(index) = find_name(&name.text, ports.iter().map(|(_, port)| &*port.name)) else {
         let inputs = ports.iter().filter(|(_, port)| port.role != Role::Output);
         let parameters = origin.parameters.iter().map(|parameter| &parameter.name);
         let known = parameters.chain(inputs.map(|(_, port)| &port.name));
@@ -55,8 +56,9 @@ pub(super) fn set_start(
         let message = format!("`{}` takes no start value, because {reason}", design.name(id));
         return Err(name.error(message).help(help));
     }
-    let value = given.parse(&port.name, |text| port.ty.parse_in(text, &port.unit))?;
+    let value = given.parse(&port.name, |text| port.ty.read(text, &port.unit))?;
     design.set_start(id, value).map_err(|problem| {
-        name.blame(split(&problem)).help("give it values in a stimulus file, with --input-file")
+        name.blame(tactus_error::Error::input(problem))
+            .help("give it values in a stimulus file, with --input-file")
     })
 }

@@ -1,9 +1,9 @@
 //! Reads the interface of a sealed model from its public part, which needs no key.
 
 use super::{Interface, is_seen};
-use crate::given::position;
 use serde_json::Value as Json;
 use tactus_abi::{Item, ItemKind, Parameter, Role, Type, Value};
+use tactus_error::find_name;
 use tactus_seal::Sealed;
 
 /// Gives nothing where the public part does not settle it, and the model has to be opened.
@@ -11,7 +11,7 @@ pub(super) fn interface(sealed: &Sealed<'_>, wanted: Option<&str>) -> Option<Int
     let models = sealed.interface().get("models")?.as_array()?;
     let names = models.iter().map(|model| model["name"].as_str().unwrap_or_default());
     let model = match wanted {
-        Some(name) => &models[position(name, names)?],
+        Some(name) => &models[find_name(name, names)?],
         None => models.first().filter(|_| models.len() == 1)?,
     };
     let mut ports: Vec<_> = model["ports"].as_array()?.iter().map(port).collect::<Option<_>>()?;
@@ -33,7 +33,7 @@ fn value(json: &Json, key: &str, ty: Type) -> Option<Value> {
 }
 
 fn parameter(json: &Json) -> Option<Parameter> {
-    let ty = named_type(json["type"].as_str()?)?;
+    let ty = Type::from_name(json["type"].as_str()?)?;
     Some(Parameter {
         name: text(json, "name")?,
         doc: text(json, "doc")?,
@@ -46,7 +46,7 @@ fn parameter(json: &Json) -> Option<Parameter> {
 }
 
 fn port(json: &Json) -> Option<Item> {
-    let ty = json["type"].as_str().map_or(Some(Type::Bool), named_type)?;
+    let ty = json["type"].as_str().map_or(Some(Type::Bool), Type::from_name)?;
     let roles = [Role::Input, Role::Output, Role::InOut];
     let kinds = [ItemKind::Signal, ItemKind::Line, ItemKind::Event, ItemKind::Fifo(0)];
     Some(Item {
@@ -58,12 +58,4 @@ fn port(json: &Json) -> Option<Item> {
         ty,
         start: value(json, "start", ty),
     })
-}
-
-fn named_type(name: &str) -> Option<Type> {
-    use Type::*;
-    let width = name.trim_matches(|c: char| !c.is_ascii_digit()).parse().unwrap_or(1);
-    let sized = [Unsigned, Signed, Bits, Logics].map(|with| with(width));
-    let mut all = [Bool, Logic, F32, F64, Duration, Text, Packet, Period].into_iter().chain(sized);
-    all.find(|ty| ty.is_valid() && ty.to_string() == name)
 }

@@ -6,7 +6,7 @@ use super::probes::{may_move, passes};
 use super::span::{End, Span};
 use super::{Expectation, Judge, Outcome};
 use std::cmp::Ordering;
-use tactus_abi::{ItemKind, Nanos, Readable, Type, Value, ValueRef};
+use tactus_abi::{ItemKind, Nanos, Problem, Readable, Type, Value, ValueRef, problem};
 use tactus_error::Result;
 
 /// The values that are allowed.
@@ -21,12 +21,13 @@ pub(super) struct Limits {
 impl Limits {
     pub fn read(expectation: &Expectation, name: &str, ty: Type, unit: &str) -> Result<Self> {
         let read = |key| {
-            expectation.parse(key, |text| match ty.parse_in(text, unit) {
-                _ if key != "value" && !is_number(ty) => {
-                    Err(format!("`{name}` has the type {ty}, which has no order; give a `value`"))
-                }
+            expectation.parse(key, |text| match ty.read(text, unit) {
+                _ if key != "value" && !is_number(ty) => Err(problem!(
+                    "`{name}` has the type {ty}, which has no order",
+                    "give a `value`"
+                )),
                 Ok(value) if float(ty, value.as_ref()).is_nan() => {
-                    Err("nothing compares with NaN; give a number".into())
+                    Err(Problem::new("nothing compares with NaN", "give a number"))
                 }
                 parsed => parsed,
             })

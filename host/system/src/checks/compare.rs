@@ -2,7 +2,9 @@
 
 use super::Expectation;
 use std::fmt::Write;
-use tactus_abi::{Data, Nanos, Packet, Readable, Type, Value, ValueRef, parse_time};
+use tactus_abi::{
+    Data, Nanos, Packet, Problem, Readable, Type, Value, ValueRef, parse_time, problem,
+};
 use tactus_error::Result;
 
 /// A value in a message is cut after this many bytes.
@@ -67,12 +69,15 @@ impl Tolerance {
         let read = |key, may_be_time: bool| {
             let amount = expectation.parse(key, |text| {
                 if !types.iter().copied().any(is_number) {
-                    return Err("only numbers have a tolerance; leave the line out".into());
+                    return Err(Problem::new(
+                        "only numbers have a tolerance",
+                        "leave the line out",
+                    ));
                 }
                 let time = || parse_time(text).ok().filter(|_| may_be_time);
                 let number = text.trim().parse().ok().or_else(|| Some(time()? as f64 / 1e9));
                 number.filter(|number| (0.0..f64::INFINITY).contains(number)).ok_or_else(|| {
-                    format!("`{text}` is not a tolerance; give a number of 0 or more, like 0.01")
+                    problem!("`{text}` is not a tolerance", "give a number of 0 or more, like 0.01")
                 })
             });
             amount.map(Option::unwrap_or_default)

@@ -4,6 +4,7 @@ use crate::file::unknown_key;
 use crate::given::Given;
 use std::fmt::Display;
 use std::path::PathBuf;
+use tactus_abi::Problem;
 use tactus_error::{Error, Result, one_of};
 
 /// The keys of `[[expect]]`. Of those before `task`, the first that is there gives the kind.
@@ -78,7 +79,7 @@ impl Expectation {
     pub(super) fn parse<T>(
         &self,
         key: &'static str,
-        read: impl FnOnce(&str) -> Result<T, String>,
+        read: impl FnOnce(&str) -> Result<T, Problem>,
     ) -> Result<Option<T>> {
         self.get(key).map(|given| given.parse(key, read)).transpose()
     }

@@ -2,7 +2,7 @@
 
 use super::{Expectation, Outcome};
 use crate::{Ending, Summary};
-use tactus_abi::{Nanos, Readable, parse_time};
+use tactus_abi::{Nanos, Problem, Readable, parse_time, problem};
 use tactus_error::Result;
 
 /// Later than any instant, with room to add 1.
@@ -20,18 +20,22 @@ pub(super) struct Plan {
 
 impl Plan {
     /// Refuses a time that neither stop time reaches.
-    pub fn reaches(&self, time: Nanos) -> Result<(), String> {
+    pub fn reaches(&self, time: Nanos) -> Result<(), Problem> {
         match self.stated.max(self.stop).filter(|&stop| self.stated.is_some() && time > stop) {
-            Some(stop) => Err(format!(
-                "{} is after the stop time, {}; give an earlier time, or raise `stop_time`",
-                Readable(time),
-                Readable(stop)
-            )),
-            None if time < self.start => Err(format!(
-                "{} is past, since the simulation has been stepped to {}; give a later time",
-                Readable(time),
-                Readable(self.start)
-            )),
+            Some(stop) => {
+                let (time, stop) = (Readable(time), Readable(stop));
+                Err(problem!(
+                    "{time} is after the stop time, {stop}",
+                    "give an earlier time, or raise `stop_time`"
+                ))
+            }
+            None if time < self.start => {
+                let (time, start) = (Readable(time), Readable(self.start));
+                Err(problem!(
+                    "{time} is past, since the simulation has been stepped to {start}",
+                    "give a later time"
+                ))
+            }
             None => Ok(()),
         }
     }

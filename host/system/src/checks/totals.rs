@@ -4,8 +4,8 @@ use super::span::{End, Span};
 use super::{Expectation, Judge, Outcome};
 use crate::Simulation;
 use crate::file::value;
-use crate::given::position;
 use tactus_abi::Readable;
+use tactus_error::find_name;
 use tactus_error::{Result, suggest};
 
 struct Total {
@@ -71,9 +71,9 @@ fn select(
     instances.dedup();
     let names = all.iter().map(|(_, name)| &**name);
     for name in expectation.list(key) {
-        if let Some(index) = position(&name.text, names.clone()) {
+        if let Some(index) = find_name(&name.text, names.clone()) {
             chosen[index] = true;
-        } else if let Some(index) = position(&name.text, instances.iter().copied()) {
+        } else if let Some(index) = find_name(&name.text, instances.iter().copied()) {
             chosen.iter_mut().zip(all).for_each(|(is, it)| *is |= it.0 == instances[index]);
         } else {
             let error = name.error(format!("there is no {key} `{}`", name.text));

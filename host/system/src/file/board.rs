@@ -2,9 +2,9 @@
 
 use super::{Entry, channel, positive};
 use crate::boards::BoardSpec;
-use crate::given::split;
 use std::path::Path;
 use std::time::Duration;
+use tactus_abi::{FromText, Problem};
 use tactus_board::{Carries, Config, MAX_PORTS, Port};
 use tactus_error::Result;
 
@@ -67,16 +67,16 @@ pub(super) fn board(entry: &Entry<'_>, folder: &Path) -> Result<BoardSpec> {
 /// `name = "f64"`, or `name = { type = "f64", unit = "rpm", start = 0 }`.
 fn port(entry: &Entry<'_>, to_board: bool) -> Result<Port> {
     let name = entry.key.text.clone();
-    tactus_kernel::check_name(&name).map_err(|problem| entry.key.blame(split(&problem)))?;
+    tactus_kernel::check_name(&name).map_err(|problem| entry.key.blame(problem.into()))?;
     let table = entry.is_table().then(|| entry.table(&["type", "unit", "start"])).transpose()?;
     let get = |key| table.as_ref().and_then(|table| table.get(key));
     let ty = table.as_ref().map_or(Ok(entry), |table| table.require("type", "\"f64\""))?;
-    let carries = ty.parse(str::parse)?;
+    let carries = ty.parse(FromText::from_text)?;
     let unit = get("unit").map(Entry::given).transpose()?.map(|unit| unit.text).unwrap_or_default();
     let start = get("start").map(|start| {
         start.parse(|text| match carries {
-            Carries::Register(ty) => ty.parse_in(text, &unit),
-            _ => Err("only a register has a start value; remove it".into()),
+            Carries::Register(ty) => ty.read(text, &unit),
+            _ => Err(Problem::new("only a register has a start value", "remove it")),
         })
     });
     Ok(Port { name, to_board, carries, unit, start: start.transpose()? })

@@ -2,12 +2,13 @@
 
 use super::{Entry, Table, value};
 use crate::channels::{ChannelSpec, SubsetSpec};
-use crate::given::{Given, position, split};
+use crate::given::Given;
 use std::path::Path;
 use std::sync::Arc;
-use tactus_abi::parse_time;
+use tactus_abi::{FromText, Problem, parse_time, problem};
 use tactus_channels::{Adaptive, Channel, InputMode};
 use tactus_devices::{DeviceConfig, Direction};
+use tactus_error::find_name;
 use tactus_error::{Error, Result, suggest};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
@@ -36,10 +37,13 @@ pub(super) fn channel(entry: &Entry<'_>, folder: &Path) -> Result<ChannelSpec> {
     let (table, own) = entry.partition(SHARED)?;
     let kind = table.require("kind", "\"udp\"")?.parse(|text| {
         let kinds = DeviceConfig::KINDS;
-        let found = position(text, kinds.iter().copied()).map(|index| kinds[index]);
+        let found = find_name(text, kinds.iter().copied()).map(|index| kinds[index]);
         found.ok_or_else(|| {
             let kinds = kinds.iter().chain([&super::board::KIND]);
-            format!("`{text}` is not a kind of channel; {}", suggest(text, "kinds", kinds))
+            Problem::new(
+                format!("`{text}` is not a kind of channel"),
+                suggest(text, "kinds", kinds),
+            )
         })
     })?;
     let config = device(entry, kind, &own, folder)?;
@@ -48,9 +52,9 @@ pub(super) fn channel(entry: &Entry<'_>, folder: &Path) -> Result<ChannelSpec> {
 
     let mut channel = Channel::new(&name.text, config.ports().map_err(within)?);
     channel.input = input(&table)?;
-    channel.output = table.parse("output", str::parse)?;
+    channel.output = table.parse("output", FromText::from_text)?;
     channel.order = table.parse("order", value)?;
-    table.set("hold", &mut channel.hold, str::parse)?;
+    table.set("hold", &mut channel.hold, FromText::from_text)?;
     channel.queue = table.parse("queue", value::<u32>)?.map(|queue| queue as usize);
     for setting in table.entries("safe")? {
         safe_value(&mut channel, &setting)?;
@@ -118,8 +122,6 @@ fn explain(place: &Given, kind: &str, message: &str, more: &[&str]) -> Error {
             .help(suggest(first, "choices", quoted))
     } else if message.starts_with("missing field") {
         place.error(format!("channel `{}` needs the key `{first}`", place.text)).help(manual)
-    } else if message.contains("; ") {
-        place.blame(split(message))
     } else {
         place.error(message).help(manual)
     }
@@ -153,7 +155,7 @@ fn input(table: &Table<'_>) -> Result<Option<InputMode>> {
         "adaptive" => Ok(adaptive),
         _ => {
             let help = suggest(text, "choices", ["event", "polling", "adaptive"]);
-            Err(format!("`{text}` is not a way to read input; {help}"))
+            Err(problem!("`{text}` is not a way to read input", "{help}"))
         }
     })?;
     let keys = ADAPTIVE.map(|key| (key, adaptive, "adaptive"));
@@ -172,12 +174,12 @@ fn safe_value(channel: &mut Channel, setting: &Entry<'_>) -> Result<()> {
     let ports = channel.ports().iter().enumerate();
     let outputs = ports.filter(|(_, port)| port.direction == Direction::Output && !port.fifo);
     let (names, name) = (outputs.clone().map(|(_, port)| &*port.name), &setting.key.text);
-    let found = position(name, names.clone()).and_then(|index| outputs.clone().nth(index));
+    let found = find_name(name, names.clone()).and_then(|index| outputs.clone().nth(index));
     let Some((index, port)) = found else {
         let message = format!("`{}` has no output signal `{name}`", channel.name);
         return Err(setting.key.error(message).help(suggest(name, "output signals", names)));
     };
-    let value = setting.parse(|text| port.ty.parse_in(text, &port.unit))?;
+    let value = setting.parse(|text| port.ty.read(text, &port.unit))?;
     channel.safe.push((index, value));
     Ok(())
 }

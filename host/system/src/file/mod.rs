@@ -10,11 +10,11 @@ mod table;
 pub(crate) use table::{Entry, Table, unknown_key};
 
 use crate::given::Source;
-use crate::{ModelSpec, Settings, System, parse_level, tasks};
+use crate::{ModelSpec, Settings, System, tasks};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
-use tactus_abi::{ClockSpec, Data, parse_time};
+use tactus_abi::{ClockSpec, Data, FromText, Problem, parse_time, problem};
 use tactus_error::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -131,10 +131,11 @@ fn check_version(root: &Entry<'_>) -> Result<()> {
     let version = entries.iter().find(|entry| entry.key.text.eq_ignore_ascii_case("version"));
     version.into_iter().try_for_each(|entry| {
         entry.parse(|text| match value::<u32>(text)? {
-            0 => Err("the first version is 1; give that, or leave the line out".into()),
+            0 => Err(Problem::new("the first version is 1", "give that, or leave the line out")),
             1..=VERSION => Ok(()),
-            newer => Err(format!(
-                "the file has version {newer}, and this host reads up to {VERSION}; update Tactus"
+            newer => Err(problem!(
+                "the file has version {newer}, and this host reads up to {VERSION}",
+                "update Tactus"
             )),
         })
     })
@@ -150,22 +151,22 @@ pub(crate) fn named<'a>(root: &Table<'a>, kind: &str) -> Result<Vec<Entry<'a>>> 
     }
 }
 
-pub(crate) fn value<T: Data>(text: &str) -> Result<T, String> {
-    T::TYPE.parse(text).map(|value| T::from_value(value.as_ref()))
+pub(crate) fn value<T: Data>(text: &str) -> Result<T, Problem> {
+    T::TYPE.read(text, "").map(|value| T::from_value(value.as_ref()))
 }
 
-fn positive<T: Data + Default + PartialEq>(text: &str) -> Result<T, String> {
+fn positive<T: Data + Default + PartialEq>(text: &str) -> Result<T, Problem> {
     let number = Some(value(text)?).filter(|number| *number != T::default());
-    number.ok_or_else(|| "it cannot be 0; give more, or leave the line out".into())
+    number.ok_or_else(|| Problem::new("it cannot be 0", "give more, or leave the line out"))
 }
 
 fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
     settings.stop_time = table.parse("stop_time", value)?;
-    table.set("speed", &mut settings.pacing.speed, str::parse)?;
+    table.set("speed", &mut settings.pacing.speed, FromText::from_text)?;
     let interval = table.parse("sync_interval", positive::<Duration>)?;
     settings.pacing.sync_interval = interval.map(tactus_abi::nanos);
-    table.set("spin", &mut settings.pacing.spin, str::parse)?;
-    table.set("on_late", &mut settings.pacing.on_late, str::parse)?;
+    table.set("spin", &mut settings.pacing.spin, FromText::from_text)?;
+    table.set("on_late", &mut settings.pacing.on_late, FromText::from_text)?;
     table.set("tolerance", &mut settings.pacing.tolerance, parse_time)?;
     table.set("lead", &mut settings.lead, value)?;
     settings.output_window = table.parse("output_window", value)?;
@@ -178,12 +179,12 @@ fn run(table: &Table<'_>, settings: &mut Settings) -> Result<()> {
         table.list("output_file").iter().map(Entry::path).collect::<Result<_>>()?;
     settings.report_file = table.get("report_file").map(Entry::path).transpose()?;
     settings.checks.junit_file = table.get("junit_file").map(Entry::path).transpose()?;
-    settings.output_interval = table.parse("output_interval", str::parse)?;
+    settings.output_interval = table.parse("output_interval", FromText::from_text)?;
     for pattern in table.list("trace") {
         settings.trace.push(pattern.given()?.text);
     }
     tasks::read_run(table, &mut settings.scheduling)?;
-    table.set("log_level", &mut settings.log_level, parse_level)
+    table.set("log_level", &mut settings.log_level, crate::settings::level)
 }
 
 fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
@@ -202,16 +203,16 @@ fn model(entry: &Entry<'_>) -> Result<ModelSpec> {
     Ok(spec)
 }
 
-fn duty(text: &str) -> Result<f64, String> {
+fn duty(text: &str) -> Result<f64, Problem> {
     value(text).ok().filter(|duty| 0.0 < *duty && *duty < 1.0).ok_or_else(|| {
-        format!("`{text}` is not a part of the period; give a duty between 0 and 1, like 0.5")
+        problem!("`{text}` is not a part of the period", "give a duty between 0 and 1, like 0.5")
     })
 }
 
 fn clock(entry: &Entry<'_>) -> Result<ClockSpec> {
     let table = entry.table(&["period", "offset", "duty"])?;
     Ok(ClockSpec {
-        period: table.require("period", "\"1ms\"")?.parse(str::parse)?,
+        period: table.require("period", "\"1ms\"")?.parse(FromText::from_text)?,
         offset: table.parse("offset", parse_time)?.unwrap_or(0),
         duty: table.parse("duty", duty)?.unwrap_or(0.5),
     })

@@ -4,6 +4,7 @@ use super::channel::SHARED;
 use super::{Entry, Table, positive, value};
 use crate::Limits;
 use crate::grants::FolderSpec;
+use tactus_abi::{FromText, Problem, problem};
 use tactus_error::Result;
 use tactus_sandbox::Size;
 
@@ -47,23 +48,24 @@ pub(super) fn limits(entry: &Entry<'_>, Limits { kernel, sandbox }: &mut Limits)
     table.set("deltas", &mut kernel.deltas, positive)?;
     table.set("log_rate", &mut sandbox.log_rate, positive)?;
     table.set("disk", &mut sandbox.disk, |text| bytes(text, 4 << 10))?;
-    table.set("on_fault", &mut kernel.on_fault, str::parse)
+    table.set("on_fault", &mut kernel.on_fault, FromText::from_text)
 }
 
 /// A size. A bare number under `least` is too small to be meant as bytes.
-fn bytes(text: &str, least: u64) -> Result<Size, String> {
-    let (size, text): (Size, _) = (text.parse()?, text.trim());
+fn bytes(text: &str, least: u64) -> Result<Size, Problem> {
+    let (size, text): (Size, _) = (Size::from_text(text)?, text.trim());
     if size >= Size(least) || text.ends_with(char::is_alphabetic) {
         return Ok(size);
     }
-    Err(format!(
-        "`{text}` has no unit, and so means bytes; add one, like \"{text}MiB\" or \"{text}KiB\""
+    Err(problem!(
+        "`{text}` has no unit, and so means bytes",
+        "add one, like \"{text}MiB\" or \"{text}KiB\""
     ))
 }
 
-fn up_to_a_gibibyte(text: &str) -> Result<Size, String> {
-    let size = Some(text.parse()?).filter(|size| *size <= Size(1 << 30));
-    size.ok_or_else(|| format!("`{text}` is too much; give 1GiB or less"))
+fn up_to_a_gibibyte(text: &str) -> Result<Size, Problem> {
+    let size = Some(Size::from_text(text)?).filter(|size| *size <= Size(1 << 30));
+    size.ok_or_else(|| problem!("`{text}` is too much", "give 1GiB or less"))
 }
 
 /// `NAME = "PATH"`, or `NAME = { path = "PATH", write = true }`.

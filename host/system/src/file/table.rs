@@ -4,6 +4,7 @@ use crate::given::{Given, Source};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use tactus_abi::Problem;
 use tactus_error::{Error, Result, closest};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -145,7 +146,7 @@ impl<'a> Entry<'a> {
         Ok(self.at(text, self.value.span()))
     }
 
-    pub fn parse<T>(&self, read: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
+    pub fn parse<T>(&self, read: impl FnOnce(&str) -> Result<T, Problem>) -> Result<T> {
         self.given()?.parse(&self.key.text, read)
     }
 
@@ -177,7 +178,7 @@ impl<'a> Table<'a> {
     pub fn parse<T>(
         &self,
         key: &str,
-        read: impl FnOnce(&str) -> Result<T, String>,
+        read: impl FnOnce(&str) -> Result<T, Problem>,
     ) -> Result<Option<T>> {
         self.get(key).map(|entry| entry.parse(read)).transpose()
     }
@@ -187,7 +188,7 @@ impl<'a> Table<'a> {
         &self,
         key: &str,
         setting: &mut T,
-        read: impl FnOnce(&str) -> Result<T, String>,
+        read: impl FnOnce(&str) -> Result<T, Problem>,
     ) -> Result<()> {
         if let Some(value) = self.parse(key, read)? {
             *setting = value;

@@ -10,10 +10,9 @@ use crate::build::{Origin, Request};
 use crate::plugins::Plugins;
 use serde_json::{Value as Json, json};
 use tactus_abi::{
-    INTERFACE_VERSION, Item, ItemKind, Parameter, Process, ProcessKind, Readable, Role, Structure,
-    Value,
+    Item, ItemKind, Parameter, Process, ProcessKind, Readable, Role, Structure, Value,
 };
-use tactus_error::{Error, Result};
+use tactus_error::Result;
 use tactus_kernel::Design;
 use tactus_sandbox::{Log, Plugin, Sandbox};
 
@@ -97,7 +96,7 @@ fn described(plugin: &Plugin, system: &System) -> Result<Json> {
     Ok(json!({
         "name": info.name,
         "version": info.version,
-        "interface": INTERFACE_VERSION,
+        "interface": plugin.interface_version(),
         "publisher": null,
         "models": models,
     }))
@@ -110,7 +109,7 @@ fn instantiated(plugin: &Plugin, system: &System, name: &str) -> Result<Json> {
     let (limits, grants) = (&system.limits.sandbox, spec.grants()?);
     let mut sandbox = Sandbox::with_grants(plugin, limits, Log::default(), 0, &grants)?;
     let mut design = Design::new();
-    design.add(name, Some(0), request.create(&mut sandbox, 0)?).map_err(Error::input)?;
+    design.add(name, Some(0), request.create(&mut sandbox, 0)?)?;
     Ok(model(Some(&request.origin), &design, 0))
 }
 

@@ -1,12 +1,12 @@
 //! What an inspection shows of sealed models.
 
 use crate::System;
-use crate::given::position;
 use crate::plugins::unusable;
 use serde_json::{Map, Value as Json, json};
 use std::path::Path;
 use tactus_abi::Printable;
 use tactus_error::Result;
+use tactus_error::find_name;
 use tactus_sandbox::Plugin;
 use tactus_seal::{Date, Keyring, Sealed, is_sealed};
 
@@ -50,7 +50,7 @@ pub(super) fn plugin(system: &System) -> Result<Option<Json>> {
     let Some(mut whole) = public_part(&spec.path, system)? else { return Ok(None) };
     let models = whole["models"].as_array().map(Vec::as_slice).unwrap_or_default();
     let names = models.iter().map(|model| model["name"].as_str().unwrap_or_default());
-    whole["models"] = match spec.model.as_ref().map(|name| position(&name.text, names)) {
+    whole["models"] = match spec.model.as_ref().map(|name| find_name(&name.text, names)) {
         None if system.start_values.is_empty() => return Ok(Some(whole)),
         Some(Some(index)) if system.start_values.is_empty() => json!([models[index]]),
         _ => {

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use tactus_abi::{Item, Nanos, Printable, Value, ValueRef, nanos};
+use tactus_error::find_name;
 use tactus_error::{Error, Result, suggest};
 use tactus_kernel::ItemId;
 use tactus_realtime::Speed;
@@ -268,14 +269,15 @@ impl Remote {
 
     fn set(&self, name: &str, text: &str) -> Result<Order> {
         let names = self.0.inputs.iter().map(|(name, _)| name.as_str());
-        let index = crate::given::position(name, names.clone()).ok_or_else(|| {
+        let index = find_name(name, names.clone()).ok_or_else(|| {
             let message = format!("there is no free input `{}`", Printable(name));
             Error::input(message).help(suggest(name, "free inputs", names))
         })?;
         let (name, port) = &self.0.inputs[index];
-        let value = port.ty.parse_in(text, &port.unit).map_err(|problem| {
-            crate::given::split(&problem).within(format!("cannot set `{name}`"))
-        })?;
+        let value = port
+            .ty
+            .read(text, &port.unit)
+            .map_err(|problem| Error::from(problem).within(format!("cannot set `{name}`")))?;
         Ok(Order::Set(self.0.items[index], value))
     }
 }

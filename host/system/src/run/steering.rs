@@ -8,7 +8,7 @@ use std::time::Duration;
 use tactus_abi::{Nanos, Value, nanos};
 use tactus_error::Result;
 use tactus_kernel::ItemId;
-use tactus_realtime::{Heed, Pause, Speed};
+use tactus_realtime::{Pause, Speed, WaitOptions};
 
 /// How often a run that is waiting looks for commands.
 pub(super) const LISTEN: Duration = Duration::from_millis(10);
@@ -128,7 +128,7 @@ impl Steering {
             self.shown += nanos(LISTEN);
         }
         let until = run.pacer.now() + nanos(LISTEN);
-        Ok(match run.pacer.pause(until, Heed { precision: false, input: false }) {
+        Ok(match run.pacer.pause(until, WaitOptions { precision: false, input: false }) {
             Pause::Interrupted => Course::Interrupted,
             _ => Course::Held,
         })

@@ -1,12 +1,13 @@
 //! Puts the user's processors, task settings and resources into a design, with errors that point
 //! at the system file.
 
-use super::{CPU, Keys, OnMiss, RESOURCE, TASK, choose, load, parse_overrun};
+use super::{CPU, Keys, OnMiss, RESOURCE, TASK, choose, load, overrun};
 use crate::System;
 use crate::file::{unknown_key, value};
-use crate::given::{Given, position, split};
+use crate::given::Given;
 use std::collections::{HashMap, HashSet};
-use tactus_abi::{Nanos, parse_time};
+use tactus_abi::{FromText, Nanos, Problem, parse_time};
+use tactus_error::find_name;
 use tactus_error::{Error, Result, suggest};
 use tactus_kernel::{Design, Overrun, Policy, Processor, Protocol, TaskSettings};
 
@@ -24,7 +25,7 @@ pub(crate) fn apply(system: &System, design: &mut Design) -> Result<()> {
     }
     mapper.add_precedence()?;
     share_resources(&system.platform.resources, design)?;
-    if system.platform.is_trial { load::separate(design).map_err(Error::input) } else { Ok(()) }
+    if system.platform.is_trial { load::separate(design).map_err(Error::from) } else { Ok(()) }
 }
 
 struct Mapper<'a> {
@@ -46,8 +47,8 @@ impl Rules {
     /// Takes one of the keys that processors and tasks have in common, or refuses an unknown one.
     fn set(&mut self, key: &Given, given: &Given, known: &[&str]) -> Result<()> {
         match &*key.text {
-            "overrun" => self.overrun = Some(given.parse("overrun", parse_overrun)?),
-            "on_miss" => self.on_miss = Some(given.parse("on_miss", str::parse)?),
+            "overrun" => self.overrun = Some(given.parse("overrun", overrun)?),
+            "on_miss" => self.on_miss = Some(given.parse("on_miss", FromText::from_text)?),
             _ => return Err(unknown_key(key, known)),
         }
         Ok(())
@@ -68,11 +69,11 @@ impl<'a> Mapper<'a> {
                 "ideal" => cpu.ideal = given.parse(name, value)?,
                 _ => rules.set(key, given, CPU)?,
             }
-            cpu.check().map_err(|problem| given.blame(split(&problem)))?;
+            cpu.check().map_err(|problem| given.blame(Error::from(problem)))?;
         }
         cpu.ideal |= self.system.settings.scheduling.ideal;
         self.rules.push(rules);
-        self.design.add_processor(cpu).map(drop).map_err(Error::input)
+        self.design.add_processor(cpu).map(drop).map_err(Error::from)
     }
 
     fn map_instance(&mut self, instance: usize, tasks: std::ops::Range<usize>) -> Result<()> {
@@ -81,7 +82,7 @@ impl<'a> Mapper<'a> {
         let mut overrides = vec![Vec::new(); tasks.len()];
         let names = self.design.tasks()[tasks.clone()].iter().map(|task| &*task.name);
         for Keys { name, values } in &model.mapping.tasks {
-            let place = position(&name.text, names.clone()).ok_or_else(|| {
+            let place = find_name(&name.text, names.clone()).ok_or_else(|| {
                 let error = name.error(format!("`{owner}` has no task `{}`", name.text));
                 error.help(suggest(&name.text, "tasks", names.clone()))
             })?;
@@ -112,11 +113,14 @@ impl<'a> Mapper<'a> {
                 settings.processor = own_ideal;
             }
             self.design.set_task(id, settings).map_err(|problem| {
-                let at_fault: &[&str] =
-                    if problem.contains("core") { &["core"] } else { &["logical_time", "period"] };
+                let at_fault: &[&str] = if problem.cause.contains("core") {
+                    &["core"]
+                } else {
+                    &["logical_time", "period"]
+                };
                 let last = |key: &&str| given.iter().rfind(|(given, _)| given.text == *key);
                 let place = at_fault.iter().find_map(last).map_or(&model.name, |(_, value)| value);
-                place.blame(split(&problem).within(format!("`{}`", self.design.task_name(id))))
+                place.blame(Error::from(problem).within(format!("`{}`", self.design.task_name(id))))
             })?;
         }
         Ok(())
@@ -134,7 +138,9 @@ impl<'a> Mapper<'a> {
         match name {
             "cpu" => settings.processor = Some(self.find_cpu(given)?),
             "core" => settings.core = Some(given.parse(name, value)?),
-            "period" => spec.period = given.parse(name, |text| or_none(text, str::parse))?,
+            "period" => {
+                spec.period = given.parse(name, |text| or_none(text, FromText::from_text))?
+            }
             "offset" => spec.offset = given.parse(name, parse_time)?,
             "priority" => spec.priority = given.parse(name, value)?,
             "deadline" => spec.deadline = given.parse(name, |text| or_none(text, span))?,
@@ -150,7 +156,7 @@ impl<'a> Mapper<'a> {
 
     fn find_cpu(&self, name: &Given) -> Result<usize> {
         let names = self.system.platform.cpus.iter().map(|cpu| &*cpu.name.text);
-        position(&name.text, names.clone()).ok_or_else(|| {
+        find_name(&name.text, names.clone()).ok_or_else(|| {
             let error = name.error(format!("there is no processor `{}`", name.text));
             error.help(match names.len() {
                 0 => format!("add the table [cpu.{}]", name.text),
@@ -221,10 +227,12 @@ impl Directory {
 
     fn find(&self, name: &Given, kind: &str) -> Result<usize> {
         let (text, names) = (&name.text, self.list.iter().map(String::as_str));
-        self.by_name.get(text).copied().or_else(|| position(text, names.clone())).ok_or_else(|| {
-            let error = name.error(format!("there is no {kind} `{text}`"));
-            error.help(suggest(text, &format!("{kind}s"), names))
-        })
+        self.by_name.get(text).copied().or_else(|| find_name(text, names.clone())).ok_or_else(
+            || {
+                let error = name.error(format!("there is no {kind} `{text}`"));
+                error.help(suggest(text, &format!("{kind}s"), names))
+            },
+        )
     }
 }
 
@@ -243,7 +251,7 @@ fn check_names(tables: &[Keys], kind: &str) -> Result<()> {
     Ok(())
 }
 
-fn policy(text: &str) -> Result<Policy, String> {
+fn policy(text: &str) -> Result<Policy, Problem> {
     match &*text.trim().to_lowercase().replace(['_', ' '], "-") {
         "fp" => Ok(Policy::FixedPriority),
         "rm" => Ok(Policy::RateMonotonic),
@@ -253,12 +261,12 @@ fn policy(text: &str) -> Result<Policy, String> {
     }
 }
 
-fn span(text: &str) -> Result<Nanos, String> {
+fn span(text: &str) -> Result<Nanos, Problem> {
     let time = Some(parse_time(text)?).filter(|&time| time > 0);
-    time.ok_or_else(|| "it cannot be 0; give 1ns or more, or \"none\"".into())
+    time.ok_or_else(|| Problem::new("it cannot be 0", "give 1ns or more, or \"none\""))
 }
 
 /// `none` takes away what the model declared.
-fn or_none<T>(text: &str, read: fn(&str) -> Result<T, String>) -> Result<Option<T>, String> {
+fn or_none<T>(text: &str, read: fn(&str) -> Result<T, Problem>) -> Result<Option<T>, Problem> {
     if text.trim().eq_ignore_ascii_case("none") { Ok(None) } else { read(text).map(Some) }
 }

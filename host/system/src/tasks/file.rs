@@ -1,8 +1,9 @@
 //! Reads the parts of a system file that concern tasks. Their values are checked when it is built.
 
-use super::{CPU, Keys, Mapping, Platform, RESOURCE, Scheduling, TASK, parse_overrun};
+use super::{CPU, Keys, Mapping, Platform, RESOURCE, Scheduling, TASK, overrun};
 use crate::file::{Entry, Table, named, value};
 use crate::given::Given;
+use tactus_abi::FromText;
 use tactus_error::Result;
 
 pub(crate) fn read(root: &Table<'_>) -> Result<Platform> {
@@ -19,8 +20,8 @@ pub(crate) fn read_model(model: &Table<'_>) -> Result<Mapping> {
 pub(crate) fn read_run(run: &Table<'_>, settings: &mut Scheduling) -> Result<()> {
     settings.jobs_file = run.get("jobs_file").map(Entry::path).transpose()?;
     settings.schedule_file = run.get("schedule_file").map(Entry::path).transpose()?;
-    run.set("overrun", &mut settings.overrun, parse_overrun)?;
-    run.set("on_miss", &mut settings.on_miss, str::parse)?;
+    run.set("overrun", &mut settings.overrun, overrun)?;
+    run.set("on_miss", &mut settings.on_miss, FromText::from_text)?;
     run.set("ideal", &mut settings.ideal, value)
 }
 

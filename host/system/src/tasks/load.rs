@@ -82,7 +82,7 @@ impl System {
 }
 
 /// Gives each task a processor of its own, so that none starves in a trial.
-pub(super) fn separate(design: &mut Design) -> Result<(), String> {
+pub(super) fn separate(design: &mut Design) -> Result<(), tactus_abi::Problem> {
     for id in 0..design.tasks().len() {
         let mut settings = design.tasks()[id].settings.clone();
         settings.processor = Some(design.add_processor(Processor::new(""))?);

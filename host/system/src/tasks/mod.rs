@@ -9,13 +9,13 @@ mod write;
 pub(crate) use apply::apply;
 pub(crate) use file::{read, read_model, read_run};
 pub use schedule::Schedule;
+use tactus_abi::{FromText, Problem, from_str_by_text, problem};
 pub(crate) use write::{write, write_model};
 
 use crate::given::Given;
 use crate::{ModelSpec, System};
 use std::fmt::{self, Display};
 use std::path::PathBuf;
-use std::str::FromStr;
 use tactus_error::suggest;
 use tactus_kernel::Overrun;
 
@@ -73,25 +73,29 @@ impl Display for OnMiss {
     }
 }
 
-impl FromStr for OnMiss {
-    type Err = String;
+from_str_by_text!(OnMiss);
 
-    fn from_str(text: &str) -> Result<Self, String> {
+impl FromText for OnMiss {
+    fn from_text(text: &str) -> Result<Self, Problem> {
         choose(text, &[Self::Count, Self::Fail])
     }
 }
 
 /// Reads `queue`, `skip` or `abort`.
 pub fn parse_overrun(text: &str) -> Result<Overrun, String> {
+    Ok(overrun(text)?)
+}
+
+fn overrun(text: &str) -> Result<Overrun, Problem> {
     choose(text, Overrun::ALL)
 }
 
 /// The choice with this name, in any letter case and with any separator.
-fn choose<T: Copy + Display>(text: &str, choices: &[T]) -> Result<T, String> {
+fn choose<T: Copy + Display>(text: &str, choices: &[T]) -> Result<T, Problem> {
     let name = text.trim().to_lowercase().replace(['_', ' '], "-");
     choices.iter().copied().find(|choice| choice.to_string() == name).ok_or_else(|| {
         let help = suggest(&name, "choices", choices.iter().map(T::to_string));
-        format!("`{text}` is not a choice here; {help}")
+        problem!("`{text}` is not a choice here", "{help}")
     })
 }
 

@@ -16,7 +16,7 @@ pub use schedule::{ScheduleFiles, ScheduleRecorder};
 pub use tap::{ScheduleTap, Tap};
 
 use crate::Column;
-use crate::entry::{self, Entry, Op};
+use crate::entry::{self, Op, RingEntry};
 use rtrb::{Producer, RingBuffer};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -137,7 +137,7 @@ struct Status {
 /// Dropping it ends the traces at the last settled time, but loses any error.
 #[derive(Debug)]
 pub struct Recorder {
-    ring: Producer<Entry>,
+    ring: Producer<RingEntry>,
     /// There is a file, a console or a tap to show values.
     wanted: bool,
     changed: bool,
@@ -236,14 +236,14 @@ impl Recorder {
     }
 
     #[inline]
-    fn push(&mut self, entry: Entry) {
+    fn push(&mut self, entry: RingEntry) {
         if self.ring.push(entry).is_err() {
             self.stall(entry);
         }
     }
 
     #[cold]
-    fn stall(&mut self, entry: Entry) {
+    fn stall(&mut self, entry: RingEntry) {
         self.stalls += 1;
         while let Some(writer) = self.writer.as_ref().filter(|writer| !writer.is_finished()) {
             writer.thread().unpark();

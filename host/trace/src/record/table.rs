@@ -54,7 +54,7 @@ impl Changes {
 /// One output's view of the columns.
 #[derive(Clone)]
 pub(super) struct Table {
-    pub slots: Vec<Slot>,
+    pub slots: Vec<ColumnState>,
     /// The columns that were touched since the last commit, in ascending order.
     touched: Vec<usize>,
     /// Nothing has been committed, so every signal counts as changed.
@@ -64,7 +64,7 @@ pub(super) struct Table {
 }
 
 #[derive(Clone)]
-pub(super) struct Slot {
+pub(super) struct ColumnState {
     pub column: Column,
     /// A signal's latest value.
     pub value: Value,
@@ -76,7 +76,7 @@ pub(super) struct Slot {
 
 impl Table {
     pub fn new(columns: Vec<(Column, Value)>) -> Self {
-        let slot = |(column, value): (Column, Value)| Slot {
+        let slot = |(column, value): (Column, Value)| ColumnState {
             column,
             committed: value.clone(),
             value,
@@ -119,7 +119,8 @@ impl Table {
 
     /// How many rows it takes to show what has happened: 0 if nothing has.
     pub fn depth(&self) -> usize {
-        let depth = |slot: &Slot| slot.occurrences.len().max((slot.value != slot.committed).into());
+        let depth =
+            |slot: &ColumnState| slot.occurrences.len().max((slot.value != slot.committed).into());
         let depths = self.touched.iter().map(|&index| depth(&self.slots[index]));
         depths.fold(self.is_fresh.into(), usize::max)
     }

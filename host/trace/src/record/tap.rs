@@ -35,11 +35,11 @@ pub trait ScheduleTap: Observer + Send {
 /// Keeps from a tap the values that a signal has only between delta cycles.
 pub(super) struct Settled {
     pub tap: Box<dyn Tap>,
-    slots: Vec<Slot>,
+    slots: Vec<SettledColumn>,
     is_fresh: bool,
 }
 
-struct Slot {
+struct SettledColumn {
     kind: ColumnKind,
     /// Its first change in this instant ends a curve.
     is_curve: bool,
@@ -52,7 +52,7 @@ struct Slot {
 
 impl Settled {
     pub fn new(tap: Box<dyn Tap>, columns: &[(Column, Value)]) -> Self {
-        let slot = |(column, value): &(Column, Value)| Slot {
+        let slot = |(column, value): &(Column, Value)| SettledColumn {
             kind: column.kind,
             is_curve: false,
             value: value.clone(),

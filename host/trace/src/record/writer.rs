@@ -8,7 +8,7 @@ use super::tap::{Settled, Tap};
 use super::vcd::Vcd;
 use super::{Format, Status, TraceOptions};
 use crate::Column;
-use crate::entry::{self, Entry, Op};
+use crate::entry::{self, Op, RingEntry};
 use rtrb::Consumer;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -95,11 +95,11 @@ impl Writer {
         })
     }
 
-    pub fn run(mut self, mut ring: Consumer<Entry>) -> Result<()> {
+    pub fn run(mut self, mut ring: Consumer<RingEntry>) -> Result<()> {
         tactus_files::block_write_signals();
         let capacity = ring.buffer().capacity();
         let (mut nap, mut flushed) = (SHORTEST_NAP, Instant::now());
-        let mut batch = vec![Entry::default(); BATCH];
+        let mut batch = vec![RingEntry::default(); BATCH];
         let mut since_nap = 0;
         loop {
             let (entries, _) = ring.pop_partial_slice(&mut batch);
@@ -122,7 +122,7 @@ impl Writer {
 
     /// Acts on one entry. Returns the end time if it is the last.
     #[inline]
-    fn take(&mut self, entry: &Entry) -> Option<Nanos> {
+    fn take(&mut self, entry: &RingEntry) -> Option<Nanos> {
         let (op, column, length) = match self.head {
             Some(head) => {
                 entry::unpack_bytes(entry, head.2, &mut self.bytes);

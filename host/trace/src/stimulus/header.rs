@@ -6,21 +6,12 @@ use crate::Column;
 use crate::formula::unguard;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
-use tactus_abi::{Type, plain_unit};
+use tactus_abi::{Type, Unit, plain_unit};
 use tactus_error::{Error, Result, one_of, suggest};
 use tactus_files::{Lines, is_binary, not_text};
 
 /// How many lines of titles and comments may stand above the header.
 const MAX_PREAMBLE: usize = 1_000;
-
-const TIME_UNITS: [(&str, &[&str]); 6] = [
-    ("s", &["s", "sec", "secs", "seconds"]),
-    ("ms", &["ms", "msec", "milliseconds"]),
-    ("us", &["us", "µs", "μs", "usec", "microseconds"]),
-    ("ns", &["ns", "nsec", "nanoseconds"]),
-    ("min", &["min", "minutes"]),
-    ("h", &["h", "hours"]),
-];
 
 /// A column with one of these names is ignored, unless an input has the name.
 const REMARKS: [&str; 6] = ["comment", "comments", "note", "notes", "remark", "remarks"];
@@ -174,7 +165,7 @@ impl Header {
             Role::Time | Role::Input(_) => {
                 let unit = time_unit(unit).ok_or_else(|| {
                     Error::input(format!("`{unit}` is not a unit of time"))
-                        .help(format!("use one of {}", one_of(TIME_UNITS.map(|unit| unit.0))))
+                        .help("use one of `s`, `ms`, `us`, `ns`, `min`, `h`")
                 })?;
                 self.time_units[index] = if unit == "s" { "" } else { unit };
             }
@@ -318,7 +309,8 @@ fn time_name(cell: &str) -> Option<&str> {
     matches!(&*loosen(name), "time" | "t" | "timestamp").then_some(unit)
 }
 
-fn time_unit(unit: &str) -> Option<&'static str> {
-    let unit = unit.to_lowercase();
-    TIME_UNITS.iter().find(|(_, spellings)| spellings.contains(&&*unit)).map(|found| found.0)
+/// Days and picoseconds are left out, so that a port named `t_d` or `t_ps` is not taken for the time.
+fn time_unit(text: &str) -> Option<&'static str> {
+    let unit = Unit::of_time(text).filter(|unit| !unit.is_rate())?;
+    (!matches!(unit.symbol, "d" | "ps")).then_some(unit.symbol)
 }

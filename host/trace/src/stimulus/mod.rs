@@ -9,7 +9,7 @@ mod header;
 mod parse;
 
 use crate::Column;
-use crate::entry::{self, Entry, Op};
+use crate::entry::{self, Op, RingEntry};
 use rtrb::{Consumer, Producer, RingBuffer};
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
@@ -38,7 +38,7 @@ pub struct Stimulus {
     path: PathBuf,
     columns: Vec<usize>,
     end_time: Nanos,
-    ring: Consumer<Entry>,
+    ring: Consumer<RingEntry>,
     /// How many entries have yet to come out of the ring.
     left: u64,
     /// The time of the next row, once its first entry has been taken.
@@ -59,7 +59,7 @@ impl Stimulus {
     /// it names something else.
     pub fn open_explaining(path: &Path, inputs: &[Column], why_not: WhyNot<'_>) -> Result<Self> {
         let failed = |cause| spool_error(path, &cause);
-        let mut spool = BufWriter::new(SpooledTempFile::new(AHEAD * size_of::<Entry>()));
+        let mut spool = BufWriter::new(SpooledTempFile::new(AHEAD * size_of::<RingEntry>()));
         let (mut count, mut longest, mut entries) = (0, 0, Vec::new());
         let purpose = Purpose { noun: "input", max_bytes: 16 << 30, why_not };
         let facts = parse::parse(path, inputs, purpose, |time, cells| {
@@ -149,14 +149,14 @@ impl Stimulus {
     }
 
     #[inline]
-    fn pop(&mut self) -> Result<Entry> {
+    fn pop(&mut self) -> Result<RingEntry> {
         let entry = self.ring.pop().or_else(|_| self.wait())?;
         self.left -= 1;
         Ok(entry)
     }
 
     #[cold]
-    fn wait(&mut self) -> Result<Entry> {
+    fn wait(&mut self) -> Result<RingEntry> {
         while let Some(reader) = self.reader.as_ref().filter(|reader| !reader.is_finished()) {
             reader.thread().unpark();
             thread::sleep(Duration::from_micros(50));
@@ -180,7 +180,7 @@ impl std::fmt::Debug for Stimulus {
 struct Feeder {
     spool: BufReader<SpooledTempFile>,
     left: u64,
-    ring: Producer<Entry>,
+    ring: Producer<RingEntry>,
 }
 
 impl Feeder {
@@ -193,7 +193,7 @@ impl Feeder {
     }
 
     fn fill(&mut self) -> io::Result<()> {
-        let mut block = [Entry::default(); 1024];
+        let mut block = [RingEntry::default(); 1024];
         loop {
             let count = self.left.min(self.ring.slots().min(block.len()) as u64) as usize;
             if count == 0 {

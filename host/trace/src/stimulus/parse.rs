@@ -139,7 +139,7 @@ impl Parser<'_> {
         let text = self.number(row, self.header.time, cell.trim())?;
         let time = match plain_seconds(&text) {
             Some(time) => time,
-            None => parse_time(&text).map_err(|problem| explain(&problem))?,
+            None => parse_time(&text)?,
         };
         match self.time {
             Some(last) if time < last => {
@@ -176,14 +176,14 @@ impl Parser<'_> {
             Type::Duration | Type::Period => self.number(row, index, text)?,
             _ => self.number(row, index, without_unit(text, &input.unit))?,
         };
-        match ty.parse(&text) {
+        match ty.read(&text, "") {
             Ok(Value::Word(0)) if is_event => Ok(None),
             Ok(value) => Ok(Some(value)),
             Err(_) if is_event => {
                 Err(Error::input(format!("`{}` is an event, so it cannot be `{text}`", input.name))
                     .help("write 1 to notify it, and 0 or nothing otherwise"))
             }
-            Err(problem) => Err(explain(&problem).within(format_args!("`{}`", input.name))),
+            Err(problem) => Err(Error::from(problem).within(format_args!("`{}`", input.name))),
         }
     }
 
@@ -206,12 +206,4 @@ fn plain_seconds(text: &str) -> Option<Nanos> {
         byte.is_ascii_digit().then(|| sum * 10 + u64::from(byte - b'0'))
     })?;
     Some(digits * 10u64.pow(9 - fraction.len() as u32))
-}
-
-/// The parsers of values word a problem as "cause; fix".
-fn explain(problem: &str) -> Error {
-    match problem.rsplit_once("; ") {
-        Some((cause, fix)) => Error::input(cause).help(fix),
-        None => Error::input(problem),
-    }
 }

@@ -134,7 +134,8 @@ fn bad_settings_are_refused() {
     let mut system = System::new(|cpu| cpu.cores = 2);
     system.task(periodic(10, 0, 0), &[]);
     let mut settings = system.design.tasks()[0].settings.clone();
-    let mut refusal = |settings: &_| system.design.set_task(0, Clone::clone(settings)).unwrap_err();
+    let mut refusal =
+        |settings: &_| system.design.set_task(0, Clone::clone(settings)).unwrap_err().to_string();
     settings.core = Some(2);
     assert_eq!(refusal(&settings), "`cpu` has no core 2; give 0 to 1");
     settings.core = Some(1);
