@@ -14,7 +14,7 @@ impl FromText for Size {
         let text = text.trim();
         let number = text.trim_end_matches(char::is_alphabetic);
         let scale = match &*text[number.len()..].to_lowercase() {
-            "" | "b" => 1u32,
+            "" | "b" | "byte" | "bytes" => 1u32,
             "kb" => 1_000,
             "mb" => 1_000_000,
             "gb" => 1_000_000_000,

@@ -25,11 +25,11 @@ mod wasi;
 
 pub use binary::to_component;
 pub use engine::Lease;
-pub use limits::Limits;
 pub use log::{Log, LogLine};
 pub use plugin::{Entry, Plugin};
 pub use sandbox::Sandbox;
 pub use stack::check as check_stack;
 pub use tactus_files::Size;
+pub use tactus_spec::SandboxLimits as Limits;
 pub use veil::Veil;
 pub use wasi::Grant;
