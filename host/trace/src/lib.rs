@@ -17,7 +17,7 @@ pub use stimulus::Stimulus;
 /// What a [`ScheduleTap`] is told, so that one can be written without knowing the kernel.
 pub use tactus_kernel::{Job, Mark, Observer, Slice};
 
-use tactus_abi::Type;
+use tactus_abi::{Item, ItemKind, Type};
 use tactus_error::{Error, reason};
 
 /// An input that a stimulus can drive, or an output that is traced.
@@ -31,6 +31,18 @@ pub struct Column {
     pub unit: String,
     /// Whether its values hold or pass.
     pub kind: ColumnKind,
+}
+
+impl Column {
+    /// The column for an item that is known by `name`.
+    pub fn of(name: String, item: &Item) -> Self {
+        let kind = match item.kind {
+            ItemKind::Fifo(_) => ColumnKind::Fifo,
+            ItemKind::Event => ColumnKind::Event,
+            _ => ColumnKind::Signal,
+        };
+        Self { name, ty: item.ty, unit: item.unit.clone(), kind }
+    }
 }
 
 /// How a column's values behave in time.
