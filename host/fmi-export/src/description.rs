@@ -1,10 +1,11 @@
 //! Writes `modelDescription.xml`.
 
-use crate::scalar::{self, FmiType, Scalar};
-use crate::variables::{Causality, Variable};
-use crate::{Fmi, units};
+use crate::units;
 use std::collections::BTreeSet;
 use tactus_abi::{Nanos, Seconds, Type, Value};
+use tactus_fmi::scalar::{self, Scalar};
+use tactus_fmi::variables::{Causality, Variable};
+use tactus_fmi::{Fmi, FmiType};
 
 pub(crate) struct Description<'a> {
     pub fmi: Fmi,
@@ -21,7 +22,7 @@ impl Description<'_> {
     pub fn to_xml(&self) -> String {
         let (version, token) = match self.fmi {
             Fmi::V2 => ("2.0", "guid"),
-            Fmi::V3 => ("3.0", "instantiationToken"),
+            _ => ("3.0", "instantiationToken"),
         };
         let categories = [("logEvents", "What the models log"), ("logStatusError", "Errors")].map(
             |(name, doc)| Element::new("Category").with("name", name).with("description", doc),
@@ -57,7 +58,7 @@ impl Description<'_> {
     fn capabilities(&self) -> Element {
         let own: &[_] = match self.fmi {
             Fmi::V2 => &["canNotUseMemoryManagementFunctions"],
-            Fmi::V3 => &[
+            _ => &[
                 "hasEventMode",
                 "mightReturnEarlyFromDoStep",
                 "providesIntermediateUpdate",
@@ -132,7 +133,7 @@ impl Description<'_> {
             Fmi::V2 => structure
                 .holding(Element::list("Outputs", outputs("Unknown", "index", 1)))
                 .holding(Element::list("InitialUnknowns", outputs("Unknown", "index", 1))),
-            Fmi::V3 => structure.holding(outputs("Output", "valueReference", 0)).holding(outputs(
+            _ => structure.holding(outputs("Output", "valueReference", 0)).holding(outputs(
                 "InitialUnknown",
                 "valueReference",
                 0,

@@ -1,61 +1,33 @@
 //! Writes a system as a Co-Simulation FMU. `docs/fmi-export.md` describes the result.
 //!
 //! An FMU holds the system's plugins and one native library, the crate `tactus-fmu`, which is the
-//! same in every FMU. The hidden modules are what this crate and that library agree on.
+//! same in every FMU. The crate `tactus-fmi` holds what the two agree on.
 
 #![forbid(unsafe_code)]
 
 mod description;
 mod library;
-#[doc(hidden)]
-pub mod manifest;
-#[doc(hidden)]
-pub mod scalar;
+mod pack;
+mod public;
 mod units;
-#[doc(hidden)]
-pub mod variables;
+
+pub use tactus_fmi::Fmi;
 
 use description::Description;
-use manifest::Manifest;
-use serde::{Deserialize, Serialize};
+use pack::Packed;
 use sha2::{Digest, Sha256};
 use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::time::Duration;
-use tactus::bundle::{self, Packed};
-use tactus::{Error, Period, Result, System};
-use tactus_abi::nanos;
-use tactus_error::suggest;
+use tactus_abi::{Period, nanos};
+use tactus_error::{Error, Result, find_name, suggest};
 use tactus_files::OutputFile;
-use variables::{Causality, Variable};
+use tactus_fmi::manifest::{self, Manifest};
+use tactus_fmi::scalar;
+use tactus_fmi::variables::{self, Causality, Variable};
+use tactus_runner::System;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
-
-/// A version of the FMI standard.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Fmi {
-    /// FMI 2.0.
-    #[serde(rename = "2.0")]
-    V2,
-    /// FMI 3.0.
-    #[default]
-    #[serde(rename = "3.0")]
-    V3,
-}
-
-impl FromStr for Fmi {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text.trim() {
-            "2" | "2.0" => Ok(Self::V2),
-            "3" | "3.0" => Ok(Self::V3),
-            _ => Err(format!("`{text}` is not a version that can be exported; give 2 or 3")),
-        }
-    }
-}
 
 /// How to export a system, as the flags of `host export` say it.
 ///
@@ -88,12 +60,12 @@ impl Export {
             return Err(Error::input("FMI 2.0 has no early return and no intermediate update")
                 .help("use `--fmi 3`, or leave out `--interrupt` and `--update-interval`"));
         }
-        bundle::check_output(system, output)?;
+        pack::check_output(system, output)?;
         let file = OutputFile::reserve(output)?;
         let library =
             if own.is_empty() { library::read(self.library.as_deref())? } else { own.into() };
-        let Packed { mut files, interface, warnings } = bundle::pack(system)?;
-        let variables = variables::of(&interface, self.fmi)?;
+        let Packed { mut files, interface, warnings } = pack::pack(system)?;
+        let variables = variables::of(&interface.parameters, &interface.ports, self.fmi)?;
         let mut manifest = Manifest {
             version: manifest::VERSION,
             fmi: self.fmi,
@@ -133,29 +105,28 @@ impl Export {
     fn platform(&self) -> String {
         match self.fmi {
             Fmi::V2 => "linux64".into(),
-            Fmi::V3 => format!("{}-linux", std::env::consts::ARCH),
+            _ => format!("{}-linux", std::env::consts::ARCH),
         }
     }
 
     fn chosen_interrupts(&self, variables: &[Variable]) -> Result<Option<Vec<String>>> {
         let outputs = variables.iter().filter(|it| it.causality == Causality::Output);
         let names = outputs.map(|output| &output.name);
-        let find = |name: &String| {
-            let alike = || names.clone().find(|known| known.eq_ignore_ascii_case(name.trim()));
-            names.clone().find(|known| *known == name).or_else(alike).cloned().ok_or_else(|| {
-                let other = variables.iter().find(|it| it.name.eq_ignore_ascii_case(name.trim()));
-                let reason = match other.map(|it| &it.causality) {
-                    Some(Causality::Input) => "it is an input",
-                    Some(Causality::Parameter) => "it is a parameter",
-                    _ => "there is no such output",
-                };
-                Error::input(format!("`{name}` cannot be an interrupt: {reason}")).help(suggest(
-                    name,
-                    "outputs",
-                    names.clone(),
-                ))
-            })
-        };
+        let find =
+            |name: &String| {
+                let index = find_name(name, names.clone().map(String::as_str));
+                index.and_then(|index| names.clone().nth(index)).cloned().ok_or_else(|| {
+                    let other =
+                        variables.iter().find(|it| it.name.eq_ignore_ascii_case(name.trim()));
+                    let reason = match other.map(|it| &it.causality) {
+                        Some(Causality::Input) => "it is an input",
+                        Some(Causality::Parameter) => "it is a parameter",
+                        _ => "there is no such output",
+                    };
+                    Error::input(format!("`{name}` cannot be an interrupt: {reason}"))
+                        .help(suggest(name, "outputs", names.clone()))
+                })
+            };
         let chosen: Vec<_> = self.interrupts.iter().map(find).collect::<Result<_>>()?;
         Ok(Some(chosen).filter(|chosen| !chosen.is_empty()))
     }

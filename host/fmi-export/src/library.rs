@@ -1,9 +1,9 @@
 //! Finds the native library that goes into every FMU.
 
-use crate::manifest::STAMP;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use tactus_error::{Error, Result, one_of};
+use tactus_fmi::manifest::STAMP;
 
 const NAME: &str = "libtactus_fmu.so";
 
@@ -24,7 +24,7 @@ pub(crate) fn read(given: Option<&Path>) -> Result<Vec<u8>> {
     let beside = || find(&std::env::current_exe().unwrap_or_default());
     let path = given.map_or_else(beside, |path| Ok(path.into()))?;
     let library = std::fs::read(&path).map_err(|cause| Error::file("read", &path, &cause))?;
-    if tactus_fmi_import::is_cut_off(Cursor::new(&library)) {
+    if tactus_fmi::is_cut_off(Cursor::new(&library)) {
         return Err(Error::input(format!("`{}` is cut off", path.display())).help(BUILD));
     }
     let mut places = library.windows(STAMP.len());

@@ -6,7 +6,6 @@
 mod archive;
 mod cosimulation;
 mod description;
-mod elf;
 mod exchange;
 mod fmu;
 mod instance;
@@ -16,10 +15,6 @@ mod model;
 mod ports;
 mod variable;
 
-#[doc(hidden)]
-pub use elf::is_cut_off;
 pub use fmu::Fmu;
 pub use library::Logger;
 pub use model::{Configured, Model};
-#[doc(hidden)]
-pub use variable::FmiType;

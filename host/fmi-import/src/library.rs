@@ -1,7 +1,6 @@
 //! Unpacks an FMU, loads its shared library, and hears what it logs.
 
 use crate::archive::EXPORT_AGAIN;
-use crate::elf::is_cut_off;
 use crate::model::open;
 use libloading::os::unix::{Library as Loaded, RTLD_LOCAL, RTLD_NOW};
 use std::env::consts::ARCH;
@@ -11,6 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use tactus_abi::Level;
 use tactus_error::{Error, Result, one_of};
+use tactus_fmi::is_cut_off;
 use tempfile::TempDir;
 
 /// Takes the lines that an FMU logs, on any thread.

@@ -1,74 +1,7 @@
 //! A variable of an FMU, and how its name and values look in Tactus.
 
-use tactus_abi::{Nanos, Packet, Period, Type, Value};
-
-/// A type of the C interface. An enumeration is an integer there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[expect(missing_docs, reason = "the names are the standard's")]
-pub enum FmiType {
-    Float32,
-    Float64,
-    Int8,
-    UInt8,
-    Int16,
-    UInt16,
-    Int32,
-    UInt32,
-    Int64,
-    UInt64,
-    Boolean,
-    String,
-    Binary,
-    Clock,
-}
-
-impl FmiType {
-    /// In the order of declaration: each with its name in FMI 2 and in FMI 3, and its type.
-    pub(crate) const ALL: [(Self, &str, &str, Type); 14] = [
-        (Self::Float32, "", "Float32", Type::F32),
-        (Self::Float64, "Real", "Float64", Type::F64),
-        (Self::Int8, "", "Int8", Type::Signed(8)),
-        (Self::UInt8, "", "UInt8", Type::Unsigned(8)),
-        (Self::Int16, "", "Int16", Type::Signed(16)),
-        (Self::UInt16, "", "UInt16", Type::Unsigned(16)),
-        (Self::Int32, "Integer", "Int32", Type::Signed(32)),
-        (Self::UInt32, "", "UInt32", Type::Unsigned(32)),
-        (Self::Int64, "", "Int64", Type::Signed(64)),
-        (Self::UInt64, "", "UInt64", Type::Unsigned(64)),
-        (Self::Boolean, "Boolean", "Boolean", Type::Bool),
-        (Self::String, "String", "String", Type::Text),
-        (Self::Binary, "", "Binary", Type::Packet),
-        (Self::Clock, "", "Clock", Type::Bool),
-    ];
-
-    pub(crate) fn of(element: &str, is_fmi3: bool) -> Option<Self> {
-        if element == "Enumeration" {
-            return Some(if is_fmi3 { Self::Int64 } else { Self::Int32 });
-        }
-        let mut all = Self::ALL.into_iter().filter(|_| !element.is_empty());
-        all.find(|kind| element == if is_fmi3 { kind.2 } else { kind.1 }).map(|kind| kind.0)
-    }
-
-    /// The name of its XML element, and of the functions that get and set it.
-    pub fn name(self, is_fmi3: bool) -> &'static str {
-        let (_, in_fmi2, in_fmi3, _) = Self::ALL[self as usize];
-        if is_fmi3 || in_fmi2.is_empty() { in_fmi3 } else { in_fmi2 }
-    }
-
-    pub(crate) fn ty(self) -> Type {
-        Self::ALL[self as usize].3
-    }
-
-    /// The bytes of a number or a boolean in the C interface.
-    pub(crate) fn width(self, is_fmi3: bool) -> usize {
-        match self.ty() {
-            Type::Signed(bits) | Type::Unsigned(bits) => bits as usize / 8,
-            Type::Bool if is_fmi3 => 1,
-            Type::Bool | Type::F32 => 4,
-            _ => 8,
-        }
-    }
-}
+use tactus_abi::{Nanos, Packet, Period, Value};
+pub(crate) use tactus_fmi::FmiType;
 
 /// The size of an array in one direction.
 #[derive(Clone, Copy, Debug)]

@@ -2,8 +2,9 @@
 //!
 //! Every `unsafe fn` here asks that its pointers be null, or valid as the FMI standard describes.
 
-use crate::instance::{Abilities, Instance, Mode, Model};
+use crate::instance::{Abilities, Instance, Mode};
 use crate::logger::{Logger, Status};
+use crate::model::Model;
 use crate::step::{Outcome, Pause};
 use std::cell::RefCell;
 use std::ffi::{CStr, c_char};
@@ -12,8 +13,8 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Once;
 use tactus_error::{Error, Result};
-use tactus_fmi_export::Fmi;
-use tactus_fmi_export::scalar::{FmiType, Scalar};
+use tactus_fmi::scalar::Scalar;
+use tactus_fmi::{Fmi, FmiType};
 
 /// Defines functions of the C interface, which pass the call on if another copy is resident.
 macro_rules! entry_points {

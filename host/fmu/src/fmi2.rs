@@ -6,8 +6,7 @@ use crate::logger::{Logger, Status};
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::path::PathBuf;
 use tactus_error::{Error, Result};
-use tactus_fmi_export::Fmi;
-use tactus_fmi_export::scalar::FmiType;
+use tactus_fmi::{Fmi, FmiType};
 
 type Text = *const c_char;
 

@@ -6,8 +6,7 @@ use crate::logger::{Logger, Status};
 use crate::step::Pause;
 use std::ffi::{c_char, c_void};
 use tactus_error::Error;
-use tactus_fmi_export::Fmi;
-use tactus_fmi_export::scalar::FmiType;
+use tactus_fmi::{Fmi, FmiType};
 
 type Text = *const c_char;
 type Environment = *mut c_void;

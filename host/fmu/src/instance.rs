@@ -1,20 +1,18 @@
 //! One instance of the FMU: its modes, and getting and setting its variables.
 
 use crate::logger::{Logger, Status};
+use crate::model::Model;
 use crate::run::Run;
 use crate::timeline::Timeline;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
-use tactus::bundle::{Bundle, Interface};
+use std::sync::Arc;
 use tactus_abi::{Level, Nanos, Problem, Type, Value, ValueRef};
+use tactus_engine::TypedValues;
 use tactus_error::{Error, Result};
-use tactus_fmi_export::Fmi;
-use tactus_fmi_export::manifest::Manifest;
-use tactus_fmi_export::scalar::{self, FmiType, Scalar};
-use tactus_fmi_export::variables::{self, Causality, Meaning, Variable};
-use tactus_sandbox::Lease;
+use tactus_fmi::FmiType;
+use tactus_fmi::scalar::{self, Scalar};
+use tactus_fmi::variables::{Causality, Meaning, Variable};
 
 /// The states of the standard's state machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,81 +31,6 @@ pub enum Mode {
 pub struct Abilities {
     pub event_mode: bool,
     pub early_return: bool,
-}
-
-/// What all the instances of one unpacked FMU share. None of it changes.
-pub struct Model {
-    pub manifest: Manifest,
-    pub variables: Vec<Variable>,
-    has_inputs: bool,
-    pub has_continuous_inputs: bool,
-    interface: Interface,
-    bundle: Bundle,
-    resources: PathBuf,
-    /// Last, so that the sandbox's thread outlives the plugins.
-    _lease: Lease,
-}
-
-impl Model {
-    pub fn open(resources: &Path, token: &str, fmi: Fmi) -> Result<Arc<Self>> {
-        static OPEN: Mutex<Vec<Weak<Model>>> = Mutex::new(Vec::new());
-        let manifest = Manifest::read(resources)?;
-        if manifest.fmi != fmi {
-            return Err(Error::input("this FMU was exported for the other version of FMI")
-                .help("call the functions of the version in its `modelDescription.xml`"));
-        }
-        if !manifest.token.eq_ignore_ascii_case(token) {
-            let own = &manifest.token;
-            return Err(Error::input(format!("the token is `{token}`, and this FMU's is `{own}`"))
-                .help("use the `modelDescription.xml` and the resources of one FMU"));
-        }
-        let mut open = OPEN.lock().unwrap_or_else(PoisonError::into_inner);
-        open.retain(|model| model.strong_count() > 0);
-        let is_same = |it: &Arc<Self>| it.resources == resources && it.manifest.token == token;
-        if let Some(model) = open.iter().filter_map(Weak::upgrade).find(is_same) {
-            return Ok(model);
-        }
-        let lease = Lease::take();
-        let bundle = Bundle::open(resources, manifest.lone)?;
-        let interface = bundle.start(&HashMap::new(), &HashMap::new())?.interface;
-        let variables = variables::of(&interface, fmi)?;
-        let mut inputs = variables.iter().filter(|it| it.causality == Causality::Input);
-        let model = Arc::new(Self {
-            has_inputs: inputs.clone().next().is_some(),
-            has_continuous_inputs: inputs.any(Variable::is_continuous),
-            resources: resources.into(),
-            _lease: lease,
-            manifest,
-            variables,
-            interface,
-            bundle,
-        });
-        open.push(Arc::downgrade(&model));
-        Ok(model)
-    }
-
-    #[inline]
-    fn variable(&self, reference: u32, ty: FmiType) -> Result<&Variable> {
-        let found = self.variables.get(reference as usize);
-        found.filter(|variable| variable.fmi_type == ty).ok_or_else(|| self.unknown(reference, ty))
-    }
-
-    #[cold]
-    fn unknown(&self, reference: u32, ty: FmiType) -> Error {
-        let Some(Variable { name, fmi_type, .. }) = self.variables.get(reference as usize) else {
-            let last = self.variables.len() - 1;
-            return Error::input(format!("no variable has the value reference {reference}"))
-                .help(format!("they go from 0 to {last}; see `modelDescription.xml`"));
-        };
-        let [own, ty] = [*fmi_type, ty].map(|ty| ty.name(self.manifest.fmi == Fmi::V3));
-        Error::input(format!("`{name}` has the type {own}, not {ty}"))
-            .help(format!("use the function for {own}"))
-    }
-
-    fn is_interrupt(&self, output: &Variable) -> bool {
-        let chosen = self.manifest.interrupts.as_ref();
-        chosen.map_or(!output.is_continuous(), |names| names.contains(&output.name))
-    }
 }
 
 pub struct Instance {
@@ -205,8 +128,11 @@ impl Instance {
     }
 
     pub fn switch_log(&mut self) {
-        let level = if self.logger.is_on() { self.model.bundle.log_level() } else { Level::Error };
-        self.run.iter().for_each(|run| run.log.set_level(level));
+        let level =
+            if self.logger.is_on() { self.model.description.run.log_level } else { Level::Error };
+        if let Some(run) = &self.run {
+            run.engine.log.set_level(level);
+        }
     }
 
     fn start(&mut self) -> Result<()> {
@@ -218,10 +144,10 @@ impl Instance {
         let parameters = all.filter(|(variable, _)| variable.meaning == Meaning::Parameter);
         let parameters = parameters.map(|(variable, value)| (&*variable.name, value)).collect();
         let starts = self.starts.iter().map(|(&at, value)| (&*model.variables[at].name, value));
-        let started = model.bundle.start(&parameters, &starts.collect())?;
+        let engine = model.build(&TypedValues { parameters, start_values: starts.collect() })?;
         let is_told = self.abilities.event_mode || self.abilities.early_return;
         let is_interrupt = |output: &Variable| is_told && model.is_interrupt(output);
-        self.run = Some(Run::new(started, &model.interface, &model.variables, is_interrupt)?);
+        self.run = Some(Run::new(engine, &model.interface, &model.variables, is_interrupt)?);
         self.switch_log();
         Ok(())
     }
@@ -229,8 +155,9 @@ impl Instance {
     /// Runs the instant at `now`, if it has work or input.
     #[inline]
     pub fn settle(&mut self) -> Result<()> {
-        let is_settled =
-            |run: &Run| run.kernel.now() == self.now && run.kernel.next_time() != Some(self.now);
+        let is_settled = |run: &Run| {
+            run.engine.kernel.now() == self.now && run.engine.kernel.next_time() != Some(self.now)
+        };
         if self.changed.is_empty() && self.run.as_ref().is_some_and(is_settled) {
             return Ok(());
         }
@@ -242,7 +169,7 @@ impl Instance {
     /// An importer may step on another thread than the one that it instantiated on.
     #[inline]
     pub fn check_stack(&self) -> Result<()> {
-        tactus_sandbox::check_stack(self.model.bundle.limits().sandbox.stack)
+        tactus_sandbox::check_stack(self.model.description.limits.sandbox.stack)
     }
 
     /// Gives the kernel the inputs that have changed, and runs the instant at `now`, whether or not
@@ -325,7 +252,7 @@ impl Instance {
                 )));
             }
         };
-        let limit = self.model.bundle.limits().kernel.value_bytes;
+        let limit = self.model.description.limits.kernel.value_bytes;
         if value.as_ref().bytes().len() > limit {
             return Err(refuse(Problem::new(
                 "the value is too large",

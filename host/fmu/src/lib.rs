@@ -9,6 +9,7 @@ mod fmi2;
 mod fmi3;
 mod instance;
 mod logger;
+mod model;
 #[cfg(unix)]
 mod resident;
 mod run;
@@ -18,5 +19,5 @@ mod timeline;
 /// Exported, so that the linker keeps the text that `host export` looks for.
 #[unsafe(no_mangle)]
 extern "C" fn tactus_fmu_stamp() -> *const u8 {
-    tactus_fmi_export::manifest::STAMP.as_ptr()
+    tactus_fmi::manifest::STAMP.as_ptr()
 }

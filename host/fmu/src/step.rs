@@ -3,7 +3,7 @@
 use crate::instance::{Instance, Mode};
 use tactus_abi::{Nanos, Period};
 use tactus_error::{Error, Result};
-use tactus_fmi_export::manifest::Manifest;
+use tactus_fmi::manifest::Manifest;
 
 /// A step in progress. It pauses for each intermediate update, in which the importer calls back in.
 pub struct Step {
@@ -57,23 +57,24 @@ impl Instance {
         self.mode = Mode::Step;
         loop {
             let Some(run) = &mut self.run else { return Ok(Pause::Done(self.finish(step, false))) };
-            let next = run.kernel.next_time().unwrap_or(Nanos::MAX);
+            let next = run.engine.kernel.next_time().unwrap_or(Nanos::MAX);
             match step.phase {
                 Phase::Advance => {
                     let is_cut = run.watcher.is_interrupted && self.abilities.early_return;
-                    if is_cut || self.now >= step.end || run.kernel.has_stopped() {
+                    if is_cut || self.now >= step.end || run.engine.kernel.has_stopped() {
                         return Ok(Pause::Done(self.finish(step, false)));
                     }
                     self.now = next.min(step.end);
                     step.phase = Phase::Run;
                     if step.has_updates {
-                        self.now =
-                            self.now.min(next_update(&self.model.manifest, run.kernel.now()));
+                        self.now = self
+                            .now
+                            .min(next_update(&self.model.manifest, run.engine.kernel.now()));
                     }
                     if self.waits_for_inputs && (self.now, next) == (step.asked.1, step.asked.1) {
                         step.phase = Phase::Leave;
                         // This brings continuous outputs as close to the end as they can be.
-                        if self.now - 1 > run.kernel.now() {
+                        if self.now - 1 > run.engine.kernel.now() {
                             let shown = run.instant(self.now - 1, &self.logger);
                             shown.inspect_err(|_| self.mode = Mode::Failed)?;
                         }
@@ -131,7 +132,7 @@ impl Instance {
     /// Whether a model has ended the run.
     #[inline]
     pub fn has_stopped(&self) -> bool {
-        self.run.as_ref().is_some_and(|run| run.kernel.has_stopped())
+        self.run.as_ref().is_some_and(|run| run.engine.kernel.has_stopped())
     }
 
     pub fn enter_event_mode(&mut self) -> Result<()> {
@@ -147,7 +148,7 @@ impl Instance {
         self.expect(&[Mode::Event])?;
         self.settle()?;
         self.take_interrupt();
-        let next = self.run.as_ref().and_then(|run| run.kernel.next_time());
+        let next = self.run.as_ref().and_then(|run| run.engine.kernel.next_time());
         Ok(next.filter(|_| !self.abilities.early_return).map(|next| self.timeline.seconds(next)))
     }
 }

@@ -2,7 +2,7 @@
 
 use tactus_abi::Nanos;
 use tactus_error::{Error, Result};
-use tactus_fmi_export::scalar::seconds;
+use tactus_fmi::scalar::seconds;
 
 /// The longest run in seconds, a little under what a [`Nanos`] holds.
 const LONGEST: f64 = 1.8e10;

@@ -5,8 +5,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
-use tactus::batch::holds_secret;
 use tactus_error::{Error, Result};
+use tactus_runner::batch::holds_secret;
 
 /// The most files and folders in one granted folder.
 const MAX_ENTRIES: usize = 10_000;

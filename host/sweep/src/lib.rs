@@ -27,9 +27,9 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use tactus::Interrupt;
 use tactus_abi::{Nanos, Printable, nanos};
 use tactus_error::{Error, Result};
+use tactus_realtime::Interrupt;
 
 pub use remote::serve_shard;
 pub use worker::serve_runs;

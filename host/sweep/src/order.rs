@@ -8,8 +8,8 @@ use std::io::{self, BufRead};
 use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::time::Duration;
-use tactus::System;
 use tactus_error::{Error, Result, reason};
+use tactus_runner::System;
 
 /// Only equal versions of the program work together, so an order needs no version of its own.
 pub(crate) const PROGRAM: &str = env!("CARGO_PKG_VERSION");

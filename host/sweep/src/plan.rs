@@ -9,11 +9,11 @@ use crate::worker::traces_in;
 use crate::{Sweep, values};
 use sha2::{Digest, Sha256};
 use std::collections::{BTreeMap, HashSet};
-use tactus::System;
-use tactus::batch::{Batch, Preview};
 use tactus_abi::Readable;
 use tactus_error::{Error, Result};
 use tactus_files::same_file;
+use tactus_runner::System;
+use tactus_runner::batch::{Batch, Preview};
 
 /// How many runs are tried in search of one that can be built.
 const TRIES: usize = 64;

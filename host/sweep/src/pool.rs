@@ -14,8 +14,8 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::time::{Duration, Instant};
-use tactus::Interrupt;
 use tactus_error::{Error, Result};
+use tactus_realtime::Interrupt;
 use tempfile::TempDir;
 
 /// How long the pool waits for a row before it looks at the interrupt and shows progress.

@@ -11,8 +11,8 @@ use serde::Serialize;
 use std::io::{self, BufRead, Write};
 use std::os::fd::AsFd;
 use std::path::PathBuf;
-use tactus::Interrupt;
 use tactus_error::Result;
+use tactus_realtime::Interrupt;
 
 /// The version of what the driver reads and does.
 const PROTOCOL: u32 = 1;

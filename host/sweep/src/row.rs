@@ -3,9 +3,9 @@
 use crate::grid::Grid;
 use std::borrow::Cow;
 use std::collections::HashMap;
-use tactus::Summary;
 use tactus_abi::Printable;
 use tactus_error::{Error, ErrorKind};
+use tactus_runner::Summary;
 
 /// The columns between the parameters and the signals.
 const FIXED: [&str; 6] =

@@ -9,9 +9,9 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
-use tactus::Interrupt;
-use tactus::batch::Batch;
 use tactus_error::{ErrorKind, Result};
+use tactus_realtime::Interrupt;
+use tactus_runner::batch::Batch;
 
 /// Names the worker's own temporary folder.
 pub(crate) const SCRATCH: &str = "TACTUS_SWEEP_SCRATCH";

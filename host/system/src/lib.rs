@@ -17,54 +17,101 @@
 
 #![forbid(unsafe_code)]
 
-mod analyze;
-#[doc(hidden)]
-pub mod batch;
-mod boards;
-mod build;
-#[doc(hidden)]
-pub mod bundle;
-mod channels;
-mod checks;
-mod file;
-mod given;
-mod grants;
-mod inspect;
-mod names;
-mod notes;
-mod outputs;
-mod plugins;
-mod run;
-mod runner;
-mod sealing;
-mod settings;
-mod simulation;
-mod system;
-mod tasks;
-mod timed;
+pub use pacing::Interrupt;
+pub use simulation::{Settings, Simulation, Summary};
+pub use system::System;
+pub use tactus_error::{Error, ErrorKind, Place, Result};
 
-pub use analyze::Profile;
-pub use checks::*;
-pub use grants::Frozen;
-pub use inspect::Inspection;
-pub use plugins::build_plugin;
-pub use run::{Command, Ending, Remote, State, Status, Summary};
-pub use sealing::Sealing;
-pub use settings::{Limits, Settings, parse_level};
-pub use simulation::{Message, Simulation};
-pub use system::{ModelSpec, System};
-pub use tactus_abi::{
-    Bits, Data, Int, Item, ItemKind, Level, Logic, Logics, Packet, Period, Role, Type, UInt, Value,
-    ValueRef,
+/// Describes a system: its models, its wiring and its limits.
+pub mod system {
+    /// The limits of the simulation as a whole.
+    pub use tactus_kernel::Limits as KernelLimits;
+    pub use tactus_kernel::OnFault;
+    pub use tactus_runner::System;
+    pub use tactus_sandbox::{Entry, Size};
+    pub use tactus_spec::{Limits, ModelSpec, SandboxLimits, TableKeys};
+}
+
+/// Steps a simulation, or runs it as `host run` does.
+pub mod simulation {
+    pub use tactus_abi::Level;
+    pub use tactus_engine::Message;
+    pub use tactus_expect::Ending;
+    pub use tactus_runner::{Frozen, Settings, Simulation, Summary, parse_level};
+}
+
+/// The types of ports and parameters, and their values.
+pub mod values {
+    pub use tactus_abi::{
+        Bits, Data, Int, Item, ItemKind, Logic, Logics, Packet, Period, Role, Type, UInt, Value,
+        ValueRef,
+    };
+}
+
+/// Connects a system to real devices, or to devices of your own.
+pub mod channels {
+    pub use tactus_channels::{
+        Adaptive, Channel, ChannelReport, ChannelsReport, Hold, InputMode, OutputTiming,
+        WindowReport, recorded_seed,
+    };
+    pub use tactus_devices::{Backend, Direction, Drops, Output, Port, Sink};
+}
+
+/// Keeps a run in step with the wall clock, and measures how well it does.
+pub mod pacing {
+    pub use tactus_realtime::{
+        Interrupt, Load, OnLate, Pacing, PacingReport, Setup, Speed, Spin, Spread,
+    };
+    pub use tactus_runner::Profile;
+}
+
+/// Tasks on simulated processors: their settings and their statistics.
+pub mod tasks {
+    pub use tactus_kernel::{CoreReport, Overrun, Range, TaskReport};
+    pub use tactus_runner::{Schedule, Scheduling, parse_overrun};
+    pub use tactus_spec::OnMiss;
+}
+
+/// States what a run must show, and reads the verdicts.
+pub mod expectations {
+    pub use tactus_expect::{Checked, Measured, Verdict};
+    pub use tactus_runner::Checks;
+    pub use tactus_spec::Expectation;
+}
+
+/// Steers a run from another thread.
+pub mod remote {
+    pub use tactus_runner::{Command, Remote, State, Status};
+}
+
+/// Builds and inspects plugins.
+pub mod plugins {
+    pub use tactus_package::{Inspection, build_plugin};
+}
+
+/// Makes keys, and seals a plugin for a partner.
+pub mod sealing {
+    pub use tactus_package::Sealing;
+    pub use tactus_seal::{Date, KeySources, NewKeys, Publisher, Terms, keygen};
+}
+
+// The paths of the first release. They keep working, and the docs show each item in its module.
+#[doc(hidden)]
+pub use self::{
+    channels::{
+        Adaptive, Backend, Channel, ChannelReport, ChannelsReport, Direction, Drops, Hold,
+        InputMode, Output, OutputTiming, Port, Sink, WindowReport, recorded_seed,
+    },
+    expectations::{Checked, Checks, Expectation, Measured, Verdict},
+    pacing::{OnLate, Pacing, PacingReport, Profile, Setup, Speed, Spin},
+    plugins::{Inspection, build_plugin},
+    remote::{Command, Remote, State, Status},
+    sealing::{Date, KeySources, NewKeys, Publisher, Sealing, Terms, keygen},
+    simulation::{Ending, Frozen, Level, Message, parse_level},
+    system::{Entry, Limits, ModelSpec, OnFault, Size, TableKeys as Keys},
+    tasks::{CoreReport, OnMiss, Overrun, Range, Schedule, Scheduling, TaskReport, parse_overrun},
+    values::{
+        Bits, Data, Int, Item, ItemKind, Logic, Logics, Packet, Period, Role, Type, UInt, Value,
+        ValueRef,
+    },
 };
-pub use tactus_channels::{
-    Adaptive, Channel, ChannelReport, ChannelsReport, Hold, InputMode, OutputTiming, WindowReport,
-    recorded_seed,
-};
-pub use tactus_devices::{Backend, Direction, Drops, Output, Port, Sink};
-pub use tactus_error::{Error, ErrorKind, Result};
-pub use tactus_kernel::{CoreReport, OnFault, Overrun, Range, TaskReport};
-pub use tactus_realtime::{Interrupt, OnLate, Pacing, PacingReport, Setup, Speed, Spin};
-pub use tactus_sandbox::{Entry, Size};
-pub use tactus_seal::{Date, KeySources, NewKeys, Publisher, Terms, keygen};
-pub use tasks::{Keys, OnMiss, Schedule, Scheduling, parse_overrun};

@@ -21,8 +21,8 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
-use tactus::Remote;
 use tactus_error::{Error, Result, reason};
+use tactus_runner::Remote;
 use tokio::sync::oneshot;
 
 /// A page that has asked for nothing for this long is closed, hidden, or has all that it needs.

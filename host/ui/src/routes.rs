@@ -12,9 +12,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use std::sync::Arc;
 use std::time::Duration;
-use tactus::{Command, ItemKind, Remote};
-use tactus_abi::{nanos, parse_time};
+use tactus_abi::{ItemKind, nanos, parse_time};
 use tactus_error::Error;
+use tactus_runner::{Command, Remote};
 
 const MAX_BODY: usize = 256 << 10;
 /// How long an answer waits for the run before it gives the status that it has.

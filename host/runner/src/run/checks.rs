@@ -1,0 +1,66 @@
+//! Tells the checks of expectations what they must know of a run.
+
+use crate::settings::Stated;
+use crate::{Simulation, Summary};
+use tactus_abi::nanos;
+use tactus_error::{Error, Result};
+use tactus_expect::{Checker, Conditions, Tally, Totals};
+use tactus_files::OutputFile;
+use tactus_kernel::ItemId;
+
+/// Finds the signals and reads the references. A run with nothing to check gets no checker.
+pub(super) fn prepare(
+    simulation: &mut Simulation,
+    traced: &[ItemId],
+) -> Result<Option<Box<Checker>>> {
+    let Simulation { engine, settings, channels, .. } = simulation;
+    let checks = &settings.checks;
+    let is_listed = !checks.skip || checks.junit_file.is_some();
+    let expectations = if is_listed { &checks.expectations[..] } else { &[] };
+    if expectations.is_empty() && !checks.measure {
+        return Ok(None);
+    }
+    let stated = checks.stated.clone().unwrap_or_else(|| Stated::new(settings, None));
+    let conditions = Conditions {
+        skip: checks.skip,
+        is_nominal: stated.is_kept_by(settings) && !engine.has_other_values,
+        is_replay: settings.replay_file.is_some(),
+        stated_stop_time: stated.stop_time,
+        stop_time: settings.stop_time.map(nanos),
+        channels: channels.iter().map(|spec| spec.name.text.clone()).collect(),
+    };
+    let measured = if checks.measure { traced } else { &[] };
+    Ok(Some(Box::new(Checker::new(engine, expectations, &conditions, measured)?)))
+}
+
+pub(super) fn totals(summary: &Summary) -> Totals {
+    let misses = summary
+        .schedule
+        .tasks
+        .iter()
+        .map(|(_, _, task)| Tally { bad: task.misses, all: task.released });
+    let drops = summary.channels.channels.iter().map(|channel| {
+        let bad = channel.dropped_in + channel.dropped_out + channel.refused;
+        Tally { bad, all: channel.received + channel.sent + bad }
+    });
+    Totals {
+        ending: summary.ending,
+        time: nanos(summary.simulated_time),
+        misses: misses.collect(),
+        drops: drops.collect(),
+        overruns: Tally { bad: summary.timing.overruns, all: summary.timing.deadlines },
+        first_overrun: summary.timing.first_overrun,
+    }
+}
+
+pub(super) fn write_junit(
+    file: OutputFile,
+    simulation: &Simulation,
+    summary: &Summary,
+    error: Option<&Error>,
+) -> Result<()> {
+    let system =
+        simulation.settings.checks.stated.as_ref().and_then(|stated| stated.path.as_deref());
+    let xml = tactus_expect::junit(system, &summary.checked, summary.wall_time, error)?;
+    file.write_all(xml.as_bytes())
+}
