@@ -199,7 +199,9 @@ impl<C: Clock + Clone> Bridge<C> {
     pub fn change_speed(&mut self, pacer: &mut Pacer<C>, speed: Speed, time: Nanos) -> Result<()> {
         self.drain(pacer)?;
         pacer.change_speed(speed, time);
-        self.hub.iter_mut().for_each(|hub| hub.retime(pacer, self.plan.lead, time));
+        if let Some(hub) = &mut self.hub {
+            hub.retime(pacer, self.plan.lead, time);
+        }
         Ok(())
     }
 

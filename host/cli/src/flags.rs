@@ -122,7 +122,9 @@ impl Subject {
         let mut system = System::open(&self.file)?;
         system.catch_signals = true;
         (system.keys.identities, system.keys.trust) = (self.identity.clone(), self.trust.clone());
-        self.model.iter().try_for_each(|model| system.select_model(model))?;
+        if let Some(model) = &self.model {
+            system.select_model(model)?;
+        }
         self.start_value.iter().for_each(|(name, value)| system.start_value(name, value));
         Ok(system)
     }

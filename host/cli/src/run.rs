@@ -28,7 +28,9 @@ impl Run {
             }
             summary.checked.error().map_or(Ok(()), Err)
         });
-        server.into_iter().for_each(Server::finish);
+        if let Some(server) = server {
+            server.finish();
+        }
         outcome
     }
 

@@ -81,7 +81,7 @@ impl Limits {
 }
 
 struct Bounds {
-    /// `None` waits for the time of the end.
+    /// For `at = "end"` this is `None` until the run ends, since the time is not known before.
     span: Option<Span>,
     parts: Vec<Part>,
 }

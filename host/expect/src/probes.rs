@@ -25,7 +25,7 @@ pub(crate) fn may_move(item: &Item) -> bool {
 #[derive(Default)]
 pub(crate) struct Probes {
     list: Vec<Probe>,
-    /// An index into `list` for each net. Past the end is none.
+    /// For each net, the index of its probe in `list`. An index past the end means that it has none.
     by_net: Vec<u32>,
     /// The probes that have changed in this instant.
     touched: Vec<u32>,
@@ -41,7 +41,7 @@ struct Probe {
     /// This instant's values: a signal's latest, or all that passed. Those after `count` are spare.
     latest: Vec<Value>,
     count: usize,
-    /// Each a judge and its part.
+    /// The judges that follow it, each with the number by which it knows this item.
     listeners: Vec<(usize, usize)>,
     figures: Option<Figures>,
 }
@@ -123,7 +123,9 @@ impl Probes {
                     probe.add_to_figures(time);
                 }
                 probe.since = time;
-                probe.settled.iter_mut().for_each(|it| std::mem::swap(it, &mut probe.latest[0]));
+                if let Some(it) = &mut probe.settled {
+                    std::mem::swap(it, &mut probe.latest[0]);
+                }
             }
         }
     }

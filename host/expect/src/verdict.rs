@@ -73,7 +73,10 @@ impl Checked {
         let mut failed = self.with(Some(false));
         let Verdict { name, detail, .. } = failed.next()?;
         let error = Error::new(ErrorKind::Expectation, format!("`{name}` is not met: {detail}"));
-        let mut error = self.first_failure.iter().cloned().fold(error, Error::at);
+        let mut error = match self.first_failure.clone() {
+            Some(place) => error.at(place),
+            None => error,
+        };
         for verdict in failed.by_ref().take(MAX_LISTED) {
             let place =
                 verdict.location.as_ref().map(|place| format!(" ({place})")).unwrap_or_default();

@@ -235,7 +235,9 @@ impl Ports {
     /// Runs the step process again after `delay`, in place of any earlier plan.
     pub fn wake_after(&mut self, delay: Option<Nanos>) {
         self.emit(Effect::CANCEL, STEP, self.alarm, 0);
-        delay.into_iter().for_each(|delay| self.emit(Effect::NOTIFY, STEP, self.alarm, delay));
+        if let Some(delay) = delay {
+            self.emit(Effect::NOTIFY, STEP, self.alarm, delay);
+        }
     }
 
     pub fn has_inputs(&self) -> bool {

@@ -146,7 +146,9 @@ impl Handle {
         let mut cut = None;
         loop {
             let pause = self.with(|instance| {
-                cut.into_iter().for_each(|time| instance.cut_short(&mut step, time));
+                if let Some(time) = cut {
+                    instance.cut_short(&mut step, time);
+                }
                 instance.go_on(&mut step)
             })?;
             if let Pause::Done(outcome) = pause {
@@ -167,7 +169,9 @@ pub unsafe fn enter(
     // SAFETY: the caller's promise.
     let Some(handle) = (unsafe { handle.as_ref() }) else { return Status::Error };
     let result = shielded(|| work(handle)).inspect_err(|_| {
-        handle.instance.try_borrow_mut().iter_mut().for_each(|it| it.mode = Mode::Failed);
+        if let Ok(it) = &mut handle.instance.try_borrow_mut() {
+            it.mode = Mode::Failed;
+        }
     });
     result.flatten().unwrap_or_else(|error| handle.logger.error(function, error))
 }

@@ -69,7 +69,9 @@ impl DirectCalls {
     pub fn describe(&self, store: &mut Store<Guard>) -> Result<PluginInfo> {
         let address = self.setup.describe.call(&mut *store, ())?;
         let info = self.lift(store, &layout::results().plugin, address, |at| declared::plugin(at));
-        self.setup.free_description.iter().try_for_each(|free| free.call(&mut *store, address))?;
+        if let Some(free) = &self.setup.free_description {
+            free.call(&mut *store, address)?;
+        }
         info
     }
 
@@ -95,7 +97,9 @@ impl DirectCalls {
         let address = self.setup.create.call(&mut *store, arguments)?;
         let structure =
             self.lift(store, &layout::results().structure, address, |at| declared::structure(at));
-        self.setup.free_structure.iter().try_for_each(|free| free.call(&mut *store, address))?;
+        if let Some(free) = &self.setup.free_structure {
+            free.call(&mut *store, address)?;
+        }
         structure
     }
 

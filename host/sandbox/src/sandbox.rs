@@ -143,5 +143,8 @@ impl Evaluator for Sandbox {
 
 pub(crate) fn at_start(failure: Failure) -> Error {
     let error = Error::model(format!("it failed before time began: {}", failure.message));
-    failure.help.into_iter().fold(error, Error::help)
+    match failure.help {
+        Some(help) => error.help(help),
+        None => error,
+    }
 }

@@ -11,7 +11,8 @@ const PRIVATE: &str = "_sealed[";
 /// What a sealed plugin hides besides its private names, its log and the text of its failures.
 #[derive(Clone, Debug, Default)]
 pub struct Veil {
-    /// For each model, the value of each parameter that is fixed. Past the end, none is.
+    /// For each model, the value of each parameter that is fixed. A list may be shorter than
+    /// the model's parameters, and then the rest are not fixed.
     fixed: Vec<Vec<Option<Value>>>,
 }
 

@@ -55,7 +55,9 @@ impl Sweep {
         let mut system = System::open(&self.file)?;
         system.allow_native = self.allow_native;
         (system.keys.identities, system.keys.trust) = (self.identities.clone(), self.trust.clone());
-        self.model.iter().try_for_each(|model| system.select_model(model))?;
+        if let Some(model) = &self.model {
+            system.select_model(model)?;
+        }
         self.start_values.iter().for_each(|(name, value)| system.start_value(name, value));
         let settings = &mut system.settings;
         settings.stop_time = self.stop_time.map(Duration::from_nanos).or(settings.stop_time);

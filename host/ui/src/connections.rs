@@ -24,7 +24,9 @@ pub(crate) async fn serve(listener: TcpListener, router: Router) {
         };
         open.retain(|connection| !connection.is_finished());
         if open.len() == MAX_CONNECTIONS {
-            open.pop_front().iter().for_each(JoinHandle::abort);
+            if let Some(oldest) = open.pop_front() {
+                oldest.abort();
+            }
             tokio::task::yield_now().await;
         }
         // Without it, answers are only slower.

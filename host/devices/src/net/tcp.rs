@@ -199,7 +199,11 @@ impl Backend for Server {
             for event in &events[..count] {
                 match event.data() as usize {
                     LISTENER => self.accept()?,
-                    WATCH => self.watch.iter().try_for_each(Watch::check)?,
+                    WATCH => {
+                        if let Some(watch) = &self.watch {
+                            watch.check()?;
+                        }
+                    }
                     slot => self.receive(slot, sink),
                 }
             }

@@ -196,7 +196,9 @@ fn join(
 
 impl Backend for Udp {
     fn read(&mut self, mut limit: usize, sink: &mut Sink<'_>) -> Result<()> {
-        self.watch.iter().try_for_each(Watch::check)?;
+        if let Some(watch) = &self.watch {
+            watch.check()?;
+        }
         let (earlier, later) = self.sockets.split_at(self.turn);
         self.turn = (self.turn + 1) % self.sockets.len();
         for socket in later.iter().chain(earlier) {

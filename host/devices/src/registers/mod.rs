@@ -157,14 +157,19 @@ impl Registers {
 
     fn load(&mut self) -> io::Result<()> {
         self.check_named()?;
-        self.interrupt.iter().try_for_each(|interrupt| interrupt.take(&self.file))?;
+        if let Some(interrupt) = &self.interrupt {
+            interrupt.take(&self.file)?;
+        }
         self.mapping.access(|memory| {
             for slot in &mut self.inputs.slots {
                 slot.word = memory.load(slot.register);
                 fence(Ordering::Acquire);
             }
         })?;
-        self.interrupt.iter().try_for_each(|interrupt| interrupt.unmask(&self.file))
+        if let Some(interrupt) = &self.interrupt {
+            interrupt.unmask(&self.file)?;
+        }
+        Ok(())
     }
 }
 

@@ -187,7 +187,7 @@ impl Run<'_> {
         }
     }
 
-    /// When the kernel or the stimulus next has work. Never is `Nanos::MAX`.
+    /// When the kernel or the stimulus next has work. It is `Nanos::MAX` if neither has any.
     #[inline]
     fn work(&self) -> Nanos {
         let row = self.inputs.as_ref().and_then(|inputs| inputs.next);
@@ -199,7 +199,7 @@ impl Run<'_> {
             .min(row.unwrap_or(Nanos::MAX))
     }
 
-    /// `time`, or an earlier one at which the checks must see the signals.
+    /// Returns `time`, or an earlier one at which the checks must see the signals.
     #[inline]
     fn or_check(&self, time: Nanos) -> Nanos {
         let checker = self.tracer.checker.as_ref();

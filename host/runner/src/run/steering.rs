@@ -16,7 +16,8 @@ pub(super) const LISTEN: Duration = Duration::from_millis(10);
 const ANSWER_EVERY: Nanos = 50_000_000;
 /// A run whose deadlines leave no gap for an answer gives one after this long anyway.
 const ANSWER_BY: Nanos = 500_000_000;
-/// Waiting for input takes time no further than this, which leaves instants for that input.
+/// A run that only waits for input lets simulated time pass no further than this, so that there
+/// are still later instants in which input can enter.
 const HORIZON: Nanos = Nanos::MAX / 2;
 
 pub(super) struct Steering {
@@ -26,7 +27,8 @@ pub(super) struct Steering {
     speed: Speed,
     /// The simulated time that has been shown, which is never before the last instant.
     shown: Nanos,
-    /// Until then no time passes, so that orders given before the run take effect at time 0.
+    /// The run has waited at least once. Before that no simulated time passes, so that orders
+    /// which were given before the run take effect at time 0.
     has_waited: bool,
     /// An input, and the instant by which it enters.
     input: Option<(ItemId, Value, Nanos)>,
@@ -52,9 +54,9 @@ enum Mode {
 
 /// What the run's loop does next.
 pub(super) enum Course {
-    /// Waits for this instant, or an earlier one that a device makes. Never is `Nanos::MAX`.
+    /// Waits for this instant, or an earlier one that a device makes. With `Nanos::MAX`, it waits only for a device.
     Toward(Nanos),
-    /// Nothing, for now.
+    /// It runs no instant, and asks again.
     Held,
     Interrupted,
 }

@@ -54,7 +54,8 @@ pub(super) struct Tracer {
     pub bridge: Option<Box<Bridge>>,
     pub checker: Option<Box<Checker>>,
     pub schedule: ScheduleRecorder,
-    /// A column of each net, and for each column another of the same net. Past the end is none.
+    /// The columns of each net form a linked list: `first_columns` has its head, by net, and
+    /// `next_columns` has the links, by column. An index past the end stands for none.
     first_columns: Vec<u32>,
     next_columns: Vec<u32>,
     has_view: bool,

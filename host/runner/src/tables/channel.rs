@@ -80,7 +80,8 @@ pub(super) fn device(channel: &Field, kind: &str, own: Vec<Field>) -> Result<Dev
     })
 }
 
-/// Opening a line, a pin or a connection can have an effect. Failing to find one cannot.
+/// Whether `host check` may try to open the device. Opening a line, a pin or a connection can
+/// have an effect, so those are tried only if their path is missing, which gives the error.
 fn is_harmless(kind: &str, own: &[Field]) -> bool {
     let key = |name| own.iter().find(|field| plain_key(&field.key.text) == name);
     let is_missing = |field: &Field| field.path().is_ok_and(|path| !path.exists());
@@ -91,7 +92,7 @@ fn is_harmless(kind: &str, own: &[Field]) -> bool {
     }
 }
 
-/// With no `input`, a key of one way of polling picks that way.
+/// If `input` is left out, `poll_period` selects polling, and any key of the adaptive mode selects that.
 fn input(table: &Table) -> Result<Option<InputMode>> {
     let period = table.parse("poll_period", parse_time)?;
     let mut adaptive = Adaptive::default();

@@ -287,7 +287,9 @@ impl Guard {
             }
             // Merely opening a device can have an effect. The second look closes the race.
             let before = dir.metadata(path);
-            before.iter().try_for_each(refuse_special)?;
+            if let Ok(about) = &before {
+                refuse_special(about)?;
+            }
             let file = dir.open_with(path, &options)?;
             let about = file.metadata()?;
             refuse_special(&about).map(|()| (file.into_std(), about.is_dir(), before.is_err()))

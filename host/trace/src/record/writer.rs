@@ -139,7 +139,9 @@ impl Writer {
                     return None;
                 }
                 (Op::Curve, column, since) => {
-                    self.settled.iter_mut().for_each(|settled| settled.curve(column, since));
+                    if let Some(settled) = &mut self.settled {
+                        settled.curve(column, since);
+                    }
                     return None;
                 }
                 (op, column, length) => (op, column, length as usize),
@@ -151,7 +153,9 @@ impl Writer {
                 Op::Message => {
                     let text = String::from_utf8_lossy(&self.bytes);
                     self.console.message(&text);
-                    self.settled.iter_mut().for_each(|settled| settled.tap.message(&text));
+                    if let Some(settled) = &mut self.settled {
+                        settled.tap.message(&text);
+                    }
                 }
                 Op::Progress => self.console.progress(&String::from_utf8_lossy(&self.bytes)),
                 _ => self.changes.push(column, ValueRef::Bytes(&self.bytes)),
@@ -191,7 +195,9 @@ impl Writer {
             listing.catch_up(false, &mut self.console);
         }
         self.console.flush();
-        self.settled.iter_mut().for_each(|settled| settled.tap.flush());
+        if let Some(settled) = &mut self.settled {
+            settled.tap.flush();
+        }
         // Storing only on a change leaves the cache line with the recorder, which reads it often.
         if self.error().is_some() {
             self.status.failed.store(true, Ordering::Relaxed);

@@ -201,7 +201,9 @@ impl Writer {
             }
             let error = self.flush(is_over);
             if is_over {
-                self.tap.into_iter().for_each(ScheduleTap::finish);
+                if let Some(tap) = self.tap {
+                    tap.finish();
+                }
                 return error.map_or(Ok(()), Err);
             }
             if error.is_some() {
@@ -234,7 +236,9 @@ impl Writer {
     }
 
     fn flush(&mut self, is_over: bool) -> Option<Error> {
-        self.tap.iter_mut().for_each(|tap| tap.flush());
+        if let Some(tap) = &mut self.tap {
+            tap.flush();
+        }
         if let Some((_, sink)) = self.trace.as_mut().filter(|_| is_over) {
             perfetto::end(sink);
         }
