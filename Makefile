@@ -1,6 +1,6 @@
 # Builds, checks and demonstrates Tactus. docs/building.md describes each target.
 
-.PHONY: build setup program modules test-plugins demo dist notices lint test bench packages
+.PHONY: build setup program modules test-plugins demo dist notices lint test test-checked bench packages
 .NOTPARALLEL:
 
 # The paths under target/ are promised to users and to the tests.
@@ -10,6 +10,7 @@ HOST := target/release/host
 VENV := target/venv
 GUEST_CARGO := scripts/guest-cargo.sh
 WASM := wasm32-unknown-unknown
+WINDOWS := x86_64-pc-windows-gnu
 
 crates_in = $(patsubst $(1)/%/Cargo.toml,%,$(wildcard $(1)/*/Cargo.toml))
 PLUGINS := $(call crates_in,plugins)
@@ -44,7 +45,7 @@ build: program modules
 test-plugins: program modules
 	$(call wrap,target/test-plugins,$(TEST_PLUGINS))
 	@$(call wrap_c,target/test-plugins,tests/plugins)
-	@scripts/add-wasip2.sh
+	@scripts/add-target.sh wasm32-wasip2
 	cargo build --profile plugin --target wasm32-wasip2 -p wasi-probe -p ring --target-dir target/guest
 	@cp target/guest/wasm32-wasip2/plugin/wasi_probe.wasm target/test-plugins/wasi-probe.wasm
 
@@ -78,6 +79,8 @@ lint: setup $(VENV)/installed
 		CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_RUSTFLAGS=-Dwarnings \
 		$(GUEST_CARGO) check $(GUESTS) -p tactus-sdk --target-dir target/guest-check; \
 	fi
+	@scripts/add-target.sh $(WINDOWS)
+	cargo check --release --target $(WINDOWS) -p tactus-fmu
 	$(VENV)/bin/shellcheck scripts/*.sh examples/*/*.sh .ci/run
 	scripts/check-pages.sh
 	$(if $(PYTHON),$(VENV)/bin/ruff check --no-cache $(PYTHON))
@@ -87,8 +90,14 @@ lint: setup $(VENV)/installed
 # Dev-dependencies can turn on features of the crates under wasmtime. Building the tests together
 # with the program gives both the same features, so wasmtime is compiled once.
 test: CARGO_TARGETS := --lib --bins --tests
-test: packages $(VENV)/installed $(VENV)-qfmu/installed build test-plugins lint
+test: packages $(VENV)/installed $(VENV)-qfmu/installed build test-plugins lint test-checked
 	cargo test --release --workspace --no-fail-fast
+
+# These crates need no wasmtime, so a second profile costs little. Compile errors do not depend on it.
+test-checked:
+	cargo test --profile checked --lib --tests --no-fail-fast \
+		-p tactus-abi -p tactus-kernel -p tactus-solver -p tactus-sdk --features tactus-sdk/continuous \
+		-- --skip compile_errors
 
 bench: packages $(VENV)/installed $(VENV)-qfmu/installed build test-plugins
 	target/release/bench $(BENCH)
