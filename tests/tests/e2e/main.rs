@@ -1,6 +1,7 @@
 //! Tactus as its users meet it: the `host` program and the Rust API, with real plugins.
 
 mod api;
+mod architecture;
 mod bacnet;
 mod bad_input;
 mod board;
@@ -13,6 +14,7 @@ mod fmi_export;
 mod fmi_import;
 mod install;
 mod limits;
+mod manual;
 mod replay;
 mod report;
 mod run;
