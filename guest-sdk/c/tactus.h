@@ -1,4 +1,4 @@
-// Write Tactus models in C11: wit/sim.wit 1.0.0 in the canonical ABI, and its packed encoding.
+// Write Tactus models in C11: wit/sim.wit 1.1.0 in the canonical ABI, and its packed encoding.
 //
 // Include this in one file of a plugin, and define tactus_describe, tactus_create and tactus_run.
 // The WIT's comments say what each field and effect means. docs/sandbox.md has the build command.
@@ -110,9 +110,17 @@ __attribute__((weak)) void tactus_update(uint8_t operation, uint32_t item, uint6
 
 // ---- What a process calls. ----
 
-#define TACTUS_IMPORT(name) __attribute__((import_module("tactus:sim/host@1.0.0"), import_name(name)))
+#define TACTUS_IMPORT(name) __attribute__((import_module("tactus:sim/host@1.1.0"), import_name(name)))
 TACTUS_IMPORT("log") void tactus_host_log(uint32_t, uint32_t, const char *, size_t);
 TACTUS_IMPORT("fail") void tactus_host_fail(uint32_t, const char *, size_t);
+
+// Call this in tactus_create, to give the input with this index a range. Each end is a flag and a word.
+__attribute__((import_module("tactus:sim/ranges@1.1.0"), import_name("declare")))
+void tactus_range(uint32_t item, bool has_min, uint64_t min, bool has_max, uint64_t max);
+
+static inline void tactus_range_f64(uint32_t item, double min, double max) {
+    tactus_range(item, true, (tactus_value){.f64 = min}.word, true, (tactus_value){.f64 = max}.word);
+}
 
 // It starts with the direct entry's mailbox.
 static struct {
@@ -199,11 +207,11 @@ TACTUS_EXPORT("cabi_realloc") void *tactus_export_realloc(void *old, size_t from
     return tactus_resize(old, to);
 }
 
-TACTUS_EXPORT("tactus:sim/models@1.0.0#describe") const void *tactus_export_describe(void) {
+TACTUS_EXPORT("tactus:sim/models@1.1.0#describe") const void *tactus_export_describe(void) {
     return tactus_describe();
 }
 
-TACTUS_EXPORT("tactus:sim/models@1.0.0#create")
+TACTUS_EXPORT("tactus:sim/models@1.1.0#create")
 const void *tactus_export_create(uint32_t model, tactus_value *values, size_t count, uint64_t seed) {
     (void)count;
     const tactus_structure *structure = tactus_create(model, values, seed);
@@ -241,7 +249,7 @@ TACTUS_EXPORT("tactus_evaluate") void tactus_export_round(size_t words, size_t b
     tactus_state.process = UINT32_MAX;
 }
 
-TACTUS_EXPORT("tactus:sim/models@1.0.0#evaluate")
+TACTUS_EXPORT("tactus:sim/models@1.1.0#evaluate")
 const void *tactus_export_evaluate(uint64_t *words, size_t word_count, uint8_t *bytes, size_t byte_count) {
     free(tactus_state.words);
     free(tactus_state.bytes);

@@ -3,7 +3,7 @@
 use crate::{
     Clock, Event, Fifo, In, InEvent, InFifo, Line, Out, OutFifo, Parts, Signal, Wires, fail,
 };
-use tactus_abi::{ClockSpec, Data, Item, ItemKind, Role, Value};
+use tactus_abi::{Bounds, ClockSpec, Data, Item, ItemKind, Role, Value};
 
 /// What an attribute says of its field.
 #[derive(Clone, Default)]
@@ -16,6 +16,8 @@ pub struct Spec {
     pub unit: &'static str,
     /// `start`.
     pub start: Option<Value>,
+    /// `min` and `max`.
+    pub range: [Option<Value>; 2],
     /// `capacity`, or 0.
     pub capacity: u32,
     /// `len`.
@@ -28,7 +30,7 @@ impl Spec {
     }
 
     fn declare<T: Data>(self, role: Role, kind: ItemKind, parts: &mut Parts) -> u32 {
-        let Self { name, doc, unit, start, capacity, .. } = self;
+        let Self { name, doc, unit, start, range, capacity, .. } = self;
         match kind {
             ItemKind::Fifo(_) | ItemKind::Event if start.is_some() => {
                 fail!("`{name}` holds no value, so it takes no `start`")
@@ -37,6 +39,18 @@ impl Spec {
                 fail!("`{name}` is no FIFO, so it takes no `capacity`")
             }
             _ => {}
+        }
+        let [min, max] = range;
+        if min.is_some() || max.is_some() {
+            let bounds = Bounds { min, max };
+            bounds.check_declared(&name, T::TYPE).unwrap_or_else(|problem| fail!("{problem}"));
+            if !T::TYPE.is_word() {
+                fail!(
+                    "`{name}` is a {}, and only an input of numbers or durations has a range",
+                    T::TYPE
+                );
+            }
+            parts.declare_range(&bounds);
         }
         let (doc, unit) = (doc.into(), unit.into());
         parts.item(Item { name, doc, unit, role, kind, ty: T::TYPE, start })

@@ -103,6 +103,15 @@ impl Parts {
         self.prefix.is_empty()
     }
 
+    /// Gives the host the range of the next item. An input of a sub-module is no port, and has none.
+    #[cfg_attr(not(target_arch = "wasm32"), expect(unused_variables))]
+    pub(crate) fn declare_range(&self, bounds: &tactus_abi::Bounds) {
+        #[cfg(target_arch = "wasm32")]
+        if self.is_top() {
+            crate::wasm::host::declare_range(self.structure.items.len() as u32, bounds);
+        }
+    }
+
     pub(crate) fn item(&mut self, mut item: Item) -> u32 {
         item.name.insert_str(0, &self.prefix);
         let number = state::with(|state| state.add(item.kind, item.ty, &item.start_value()));

@@ -72,6 +72,8 @@ pub(crate) struct State {
     pub now: Nanos,
     /// The serial number of the delta cycle, as updates carry it.
     pub delta: u64,
+    /// The whole serial number of the delta cycle from which on `since` must be looked at again.
+    next_sweep: u64,
     /// The encoded [`Run`] of the running process.
     pub run: Word,
     /// Counts the runs of threads and tasks, so that a wait can tell that it has been suspended.
@@ -91,6 +93,9 @@ pub(crate) struct State {
     #[cfg(not(target_arch = "wasm32"))]
     pub logs: Vec<(tactus_abi::Level, String)>,
 }
+
+/// Half of the delta cycles after which the numbers in updates repeat.
+const SWEEP_EVERY: u64 = Update::DELTA_MASK / 2;
 
 /// One item.
 pub(crate) struct ItemState {
@@ -138,6 +143,7 @@ impl State {
         Self {
             now: 0,
             delta: 0,
+            next_sweep: SWEEP_EVERY,
             run: [0; 8],
             activation: 1,
             request: Request { kinds: 0, time: 0, triggers: Vec::new() },
@@ -195,11 +201,24 @@ impl State {
     #[inline(always)]
     pub fn begin(&mut self, round: &Round<'_>) {
         (self.now, self.delta) = (round.time, round.delta & Update::DELTA_MASK);
+        if round.delta >= self.next_sweep {
+            self.forget_old_changes(round.delta);
+        }
         self.effects.clear();
         self.reply_bytes.clear();
         let mut updates = round.updates.iter().map(Update::decode);
         while let Some(update) = set_words(&mut self.slots, &mut updates) {
             self.apply(update, round.bytes);
+        }
+    }
+
+    /// Updates carry only the low bits of a delta cycle's number. Without this, a signal that has not
+    /// changed for as long as those take to wrap around would seem to have just changed.
+    #[cold]
+    fn forget_old_changes(&mut self, delta: u64) {
+        self.next_sweep = delta.saturating_add(SWEEP_EVERY);
+        for slot in &mut self.slots {
+            slot.since = u64::MAX;
         }
     }
 
@@ -238,4 +257,24 @@ fn set_words(
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_idle_signal_shows_no_change_when_the_numbers_of_delta_cycles_wrap_around() {
+        let round = |delta| Round { time: 0, delta, updates: &[], runs: &[], bytes: &[] };
+        for steps in [1, 2, 7] {
+            let mut state = State::new();
+            state.slots.push(ItemState { word: 1, since: 5, source: 0, store: 0 });
+            state.begin(&round(5));
+            assert_eq!(state.source(0).since, state.delta);
+            for step in 1..=steps {
+                state.begin(&round(5 + (Update::DELTA_MASK + 1) * step / steps));
+                assert_ne!(state.source(0).since, state.delta);
+            }
+        }
+    }
 }

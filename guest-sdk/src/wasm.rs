@@ -124,7 +124,7 @@ extern "C" fn tactus_evaluate(words: usize, bytes: usize) {
 
 /// The host's side of the interface.
 pub(crate) mod host {
-    use super::bindings::tactus::sim::{host, types};
+    use super::bindings::tactus::sim::{host, ranges, types};
     use crate::state;
     use tactus_abi::Level;
 
@@ -136,6 +136,12 @@ pub(crate) mod host {
             Level::Debug => types::Level::Debug,
         };
         host::log(state::process(), level, &text);
+    }
+
+    pub fn declare_range(item: u32, bounds: &tactus_abi::Bounds) {
+        let [min, max] =
+            [&bounds.min, &bounds.max].map(|end| end.as_ref().map(|it| it.as_ref().word()));
+        ranges::declare(item, min, max);
     }
 
     pub fn fail(text: String) -> ! {

@@ -9,7 +9,7 @@ use syn::{Attribute, Error, Expr, Field, GenericArgument, PathArguments, Result,
 
 const ATTRIBUTES: [(&str, &[&str]); 10] = [
     ("param", &["default", "min", "max", "unit"]),
-    ("input", &["unit", "start", "capacity", "len"]),
+    ("input", &["unit", "start", "min", "max", "capacity", "len"]),
     ("output", &["unit", "start", "capacity", "len"]),
     ("inout", &["unit", "start", "len"]),
     ("line", &["unit", "start", "len"]),
@@ -158,7 +158,9 @@ impl Marked<'_> {
         let field = quote_spanned!(ty.span()=>
             <#ty as ::tactus_sdk::__private::Field<::tactus_sdk::__private::attribute::#marker>>
         );
-        let spec = self.spec(self.optional("start", &quote!(#field::Value))?);
+        let [start, min, max] =
+            ["start", "min", "max"].map(|key| self.optional(key, &quote!(#field::Value)));
+        let spec = self.spec(start?, [min?, max?]);
         Ok(quote!(#field::declare(#spec, #parts)))
     }
 
@@ -168,7 +170,8 @@ impl Marked<'_> {
         let offset = self.keys.get("offset").map(keys::duration).transpose()?;
         let offset = offset.unwrap_or(quote!(::core::time::Duration::ZERO));
         let (duty, output) = (self.or("duty", quote!(0.5)), self.or("output", quote!(false)));
-        let (spec, parts) = (self.spec(quote!(::core::option::Option::None)), parts());
+        let none = || quote!(::core::option::Option::None);
+        let (spec, parts) = (self.spec(none(), [none(), none()]), parts());
         let clock = quote!(::tactus_sdk::__private::ClockSpec {
             period: #period,
             offset: ::tactus_sdk::__private::nanos(#offset),
@@ -178,7 +181,7 @@ impl Marked<'_> {
         Ok(quote_spanned!(span=> ::tactus_sdk::__private::clock(#spec, #clock, #output, #parts)))
     }
 
-    fn spec(&self, start: TokenStream) -> TokenStream {
+    fn spec(&self, start: TokenStream, [min, max]: [TokenStream; 2]) -> TokenStream {
         let Self { name, doc, .. } = self;
         let (unit, capacity) = (self.or("unit", quote!("")), self.or("capacity", quote!(0)));
         let len = self.or("len", quote!(0));
@@ -187,6 +190,7 @@ impl Marked<'_> {
             doc: #doc,
             unit: #unit,
             start: #start,
+            range: [#min, #max],
             capacity: #capacity,
             len: (#len) as usize,
         })

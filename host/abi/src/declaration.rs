@@ -1,7 +1,6 @@
 //! What a plugin declares about its models: the `types` interface of the WIT.
 
-use crate::{Logic, Nanos, Period, Problem, Type, Value, ValueRef, problem};
-use std::cmp::Ordering;
+use crate::{Bounds, Logic, Nanos, Period, Problem, Type, Value, ValueRef, problem};
 use std::fmt;
 
 /// A plugin and the models that it holds.
@@ -48,15 +47,9 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    /// The allowed range in words, if there is one.
-    pub fn range(&self) -> Option<String> {
-        let show = |bound: &Option<Value>| Some(self.ty.show(bound.as_ref()?.as_ref()).to_string());
-        match (show(&self.min), show(&self.max)) {
-            (Some(min), Some(max)) => Some(format!("{min} to {max}")),
-            (Some(min), None) => Some(format!("{min} or more")),
-            (None, Some(max)) => Some(format!("{max} or less")),
-            (None, None) => None,
-        }
+    /// Its range.
+    pub fn bounds(&self) -> Bounds {
+        Bounds { min: self.min.clone(), max: self.max.clone() }
     }
 
     /// Reads a value that a user gave, and checks it against the type and the range.
@@ -68,17 +61,7 @@ impl Parameter {
 
     /// Checks that `value` is within the range.
     pub fn check(&self, value: ValueRef<'_>) -> Result<(), Problem> {
-        let within = |bound: &Option<Value>, side: fn(Ordering) -> bool| {
-            bound
-                .as_ref()
-                .is_none_or(|bound| self.ty.compare(value, bound.as_ref()).is_some_and(side))
-        };
-        if within(&self.min, Ordering::is_ge) && within(&self.max, Ordering::is_le) {
-            return Ok(());
-        }
-        let (name, shown, range) =
-            (&self.name, self.ty.show(value), self.range().unwrap_or_default());
-        Err(problem!("{shown} is out of range for `{name}`", "give {range}"))
+        self.bounds().check(&self.name, self.ty, value)
     }
 }
 

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod bounds;
 mod data;
 mod declaration;
 mod logic;
@@ -18,6 +19,7 @@ mod unit;
 mod value;
 mod vectors;
 
+pub use bounds::Bounds;
 pub use data::Data;
 pub use declaration::{
     ClockSpec, Edge, Item, ItemKind, Level, ModelInfo, Parameter, PluginInfo, Process, ProcessKind,
@@ -33,4 +35,4 @@ pub use value::{Type, Value, ValueRef};
 pub use vectors::{Bits, Int, Logics, UInt};
 
 /// The version of the WIT package `tactus:sim` that this crate describes.
-pub const INTERFACE_VERSION: &str = "1.0.0";
+pub const INTERFACE_VERSION: &str = "1.1.0";

@@ -59,14 +59,23 @@ impl Type {
                 }
             }
             Self::F32 | Self::F64 => {
-                let malformed = |_| expected("a number, like 1.5 or 2e-3");
+                let malformed = |_| match trimmed.replacen(',', ".", 1).parse::<f64>() {
+                    Ok(_) => expected("a number with a decimal point in place of the comma"),
+                    Err(_) => expected("a number, like 1.5 or 2e-3"),
+                };
+                // FMI 2 has wide integers as floats, and the same stimulus must serve for both.
+                let is_based = matches!(trimmed.get(..2), Some("0x" | "0X" | "0b" | "0B"));
+                let whole =
+                    is_based.then(|| parse_integer(trimmed)).flatten().filter(|it| *it <= 1 << 53);
+                let whole = whole.map(|whole| whole.to_string());
+                let decimal = whole.as_deref().unwrap_or(trimmed);
                 let (value, infinite) = if self == Self::F32 {
-                    trimmed
+                    decimal
                         .parse()
                         .map(|x: f32| (x.to_value(), x.is_infinite()))
                         .map_err(malformed)?
                 } else {
-                    trimmed
+                    decimal
                         .parse()
                         .map(|x: f64| (x.to_value(), x.is_infinite()))
                         .map_err(malformed)?

@@ -70,6 +70,8 @@ pub struct Analysis {
     /// costs the mean of their medians, less the last, which delays no other. A channel that sent
     /// nothing counts as the slowest.
     pub windows: Vec<Prediction>,
+    /// Whether the system has a channel.
+    pub has_devices: bool,
 }
 
 /// The constraint that is nearest to its limit, or furthest past it.
@@ -92,12 +94,20 @@ impl Analysis {
             let trigger = (costs.take(count).sum::<f64>() * 1e3 / count as f64).round() as Nanos;
             Prediction::new(window.subset.clone(), window.channels.len(), trigger, window.limit)
         };
-        Self { load, windows: profile.windows.iter().map(predict).collect() }
+        Self {
+            load,
+            windows: profile.windows.iter().map(predict).collect(),
+            has_devices: !profile.channels.is_empty(),
+        }
     }
 
-    /// Whether the run keeps up as a whole, and at 99% of its advances or more.
+    /// Whether the run keeps up as a whole and, if it has a device, at 99% of its advances or more.
+    ///
+    /// Unrelated instants can fall microseconds apart at any load. Only a device can tell that the
+    /// second was held up, so without one single advances do not count.
     pub fn keeps_time(&self) -> bool {
-        self.load.mean() <= 1.0 && self.load.exceeded as f64 <= self.load.advances as f64 * STRAYS
+        let is_steady = self.load.exceeded as f64 <= self.load.advances as f64 * STRAYS;
+        self.load.mean() <= 1.0 && (is_steady || !self.has_devices)
     }
 
     /// Whether both constraints hold.
@@ -111,5 +121,23 @@ impl Analysis {
         let shares = self.windows.iter().map(Prediction::share).enumerate();
         let worst = shares.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, share)| *share > compute);
         worst.map_or(Tightest::Compute, |(index, _)| Tightest::Window(index))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn single_advances_count_against_the_load_only_with_a_device() {
+        let judged = |computed, gaps: [Nanos; 2]| {
+            let mut load = Load::default();
+            gaps.into_iter().for_each(|gap| load.record(0, computed, gap));
+            let analysis = || Analysis::new(load, &Default::default());
+            [false, true].map(|has_devices| Analysis { has_devices, ..analysis() }.keeps_time())
+        };
+        assert_eq!(judged(30, [5_000, 5_000]), [true, true]);
+        assert_eq!(judged(30, [4, 9_996]), [true, false]);
+        assert_eq!(judged(5_001, [5_000, 5_000]), [false, false]);
     }
 }

@@ -216,7 +216,7 @@ impl<C: Clock + Clone> Bridge<C> {
     }
 
     /// Waits for the last instant's wall time, and sends what is still queued. Full devices get a
-    /// second to take it.
+    /// second to take it, and a stream its `max_wait`.
     pub fn drain(&mut self, pacer: &mut Pacer<C>) -> Result<()> {
         self.hub.as_mut().map_or(Ok(()), |hub| hub.drain(pacer))
     }

@@ -36,6 +36,8 @@ pub(crate) struct Hub<C: Clock> {
     began: Nanos,
     looked: Nanos,
     retry_at: Nanos,
+    /// A stream's queue is full, so no instant may begin.
+    is_held: bool,
     /// A device's failure in the middle of an instant.
     fault: Option<Error>,
     closed: bool,
@@ -101,6 +103,7 @@ impl<C: Clock + Clone> Hub<C> {
             began: pacer.now(),
             looked: 0,
             retry_at: 0,
+            is_held: false,
             fault: None,
             closed: false,
         };
@@ -196,10 +199,11 @@ impl<C: Clock> Hub<C> {
             }
             let release = self.dispatcher.serve(&mut self.links, pacer, &mut now)?;
             let (mut exact, mut loose) = (release.unwrap_or(Nanos::MAX), self.retry(now)?);
-            let gated = self.dispatcher.is_gating(now);
-            if gated {
+            let is_gating = self.dispatcher.is_gating(now);
+            let gated = is_gating || self.is_held;
+            if is_gating {
                 exact = exact.min(self.dispatcher.deadline.max(now + 1));
-            } else {
+            } else if !gated {
                 let deadline = line.deadline(pacer, target);
                 let start = deadline.saturating_sub(self.lead);
                 self.listen(pacer);
@@ -284,11 +288,14 @@ impl<C: Clock> Hub<C> {
     #[inline]
     fn retry(&mut self, now: Nanos) -> Result<Nanos> {
         let (due, mut next) = (now >= self.retry_at, Nanos::MAX);
+        self.is_held = false;
         for link in self.links.iter_mut().filter(|link| link.outbox.is_backed_up()) {
             if due {
                 link.flush(self.dispatcher.instant)?;
                 self.retry_at = now + RETRY;
             }
+            self.is_held |= link.outbox.is_backed_up()
+                && link.holds_up_run(now, self.dispatcher.speed.is_paced());
             next = self.retry_at;
         }
         Ok(next)

@@ -5,7 +5,7 @@ use crate::outbox::Outbox;
 use crate::threaded::Threaded;
 use crate::{Channel, ChannelReport, InputMode, Plan};
 use std::time::Duration;
-use tactus_abi::{Nanos, Readable};
+use tactus_abi::{Nanos, Readable, nanos};
 use tactus_devices::{Backend, Direction, Drops, Output};
 use tactus_error::{Error, Result};
 use tactus_realtime::{Durations, Speed};
@@ -21,8 +21,19 @@ pub(crate) struct Link {
     /// The wall time that each trigger took, and a running average.
     pub triggers: Durations,
     pub typical: Nanos,
+    /// For a byte stream, how long its reader may hold up the run, and how long it has done so.
+    pub max_wait: Option<Nanos>,
+    waited: Waited,
     drops: Drops,
     unread: u64,
+}
+
+/// The time that a run has waited for a stream's reader.
+#[derive(Default)]
+struct Waited {
+    total: Nanos,
+    /// While it waits: the wall time of the last look, and how many packets had been sent by then.
+    looked: Option<(Nanos, u64)>,
 }
 
 impl Link {
@@ -38,6 +49,7 @@ impl Link {
             return Err(Error::input("the device gives no sign when its input changes")
                 .help("set `input = \"polling\"` or `input = \"adaptive\"`"));
         }
+        let max_wait = backend.max_wait().filter(|_| !backend.may_block()).map(nanos);
         if backend.may_block() {
             let period = match channel.input {
                 _ if !channel.uses(Direction::Input) => IDLE_PERIOD,
@@ -49,7 +61,9 @@ impl Link {
         }
         Ok(Self {
             inbox: Inbox::new(&channel, !backend.descriptors().is_empty()),
-            outbox: Outbox::new(plan, index),
+            outbox: Outbox::new(plan, index, max_wait.is_some()),
+            max_wait,
+            waited: Waited::default(),
             channel,
             backend,
             triggers: Durations::default(),
@@ -67,7 +81,39 @@ impl Link {
 
     #[inline]
     pub fn flush(&mut self, instant: Nanos) -> Result<()> {
-        self.outbox.flush(&mut *self.backend).map_err(|error| self.failed(error, instant))
+        self.outbox.flush(&mut *self.backend).map_err(|error| self.failed(error, instant))?;
+        if !self.outbox.is_backed_up() {
+            self.waited = Waited::default();
+        }
+        if self.outbox.has_gap && self.outbox.is_empty() {
+            self.outbox.has_gap = false;
+            self.backend.cut_off();
+        }
+        Ok(())
+    }
+
+    /// Whether the run must wait for this stream's reader at the wall time `now`. It cuts off one
+    /// that has had its time.
+    ///
+    /// A paced run falls behind while it waits, so all its waits count until the reader has caught up.
+    /// An unpaced one only counts the time in which the reader takes nothing.
+    pub fn holds_up_run(&mut self, now: Nanos, is_paced: bool) -> bool {
+        let (waited, sent) = (&mut self.waited, self.outbox.sent);
+        let Some(limit) = self.max_wait.filter(|_| self.outbox.is_full()) else {
+            waited.looked = None;
+            waited.total *= Nanos::from(is_paced);
+            return false;
+        };
+        match waited.looked.replace((now, sent)) {
+            Some((_, before)) if before != sent && !is_paced => waited.total = 0,
+            Some((then, _)) => waited.total += now.saturating_sub(then),
+            None => {}
+        }
+        if waited.total >= limit {
+            *waited = Waited::default();
+            self.backend.cut_off();
+        }
+        true
     }
 
     /// Notes what a trigger took. One that was held up hardly moves the average.
@@ -122,6 +168,7 @@ impl Link {
             dropped_out: self.outbox.dropped,
             refused: self.drops.output,
             refusal: self.drops.cause.clone(),
+            loss: self.drops.input_cause.clone(),
             unread: self.unread,
             poll_period: self.inbox.poller.as_ref().map(|poller| poller.period),
             triggers: self.triggers.count(),

@@ -1,6 +1,6 @@
 //! One channel's output, from the simulation to its device.
 
-use crate::queue::Queue;
+use crate::queue::{MAX_BYTES, Queue};
 use crate::{OutputTiming, Plan};
 use std::ops::Range;
 use tactus_abi::{Nanos, Value, ValueRef};
@@ -9,6 +9,8 @@ use tactus_error::Result;
 use tactus_realtime::Speed;
 
 const PACKET_CAPACITY: usize = 1024;
+/// A stream's queue takes all that an instant sends, even when it is full, up to this many packets and bytes.
+const STREAM_LIMITS: (usize, usize) = (1 << 20, 4 * MAX_BYTES);
 const SIGNAL_CAPACITY: usize = 16;
 /// A hold may be this much short, or 2% if that is less. No write begins at the very nanosecond
 /// that it may, so with no slack every output would fall further behind at each change.
@@ -29,6 +31,9 @@ pub(crate) struct Outbox {
     /// The signals written since the last seal.
     touched: Vec<usize>,
     capacity: Option<usize>,
+    is_stream: bool,
+    /// A stream has lost a packet, so its reader must get nothing that came later.
+    pub has_gap: bool,
     hold: Nanos,
     scratch: Vec<Output<'static>>,
 }
@@ -55,7 +60,7 @@ pub(crate) struct Held {
 }
 
 impl Outbox {
-    pub fn new(plan: &Plan, index: usize) -> Self {
+    pub fn new(plan: &Plan, index: usize, is_stream: bool) -> Self {
         let channel = &plan.channels[index];
         let ports = channel.ports.iter().enumerate().map(|(number, port)| Outlet {
             timing: plan.timing(index, number),
@@ -73,6 +78,8 @@ impl Outbox {
             ports: ports.collect(),
             touched: Vec::new(),
             capacity: channel.queue,
+            is_stream,
+            has_gap: false,
             hold: channel.hold.limit(),
             scratch: Vec::new(),
         }
@@ -103,12 +110,28 @@ impl Outbox {
             if !std::mem::replace(&mut outlet.latest.1, true) {
                 self.touched.push(port);
             }
-        } else if self.queue.room(self.capacity.unwrap_or(PACKET_CAPACITY)) > 0 {
+        } else if !self.has_gap && (!self.is_full() || self.has_reserve()) {
             self.queue.push(port, value);
             self.staged += 1;
         } else {
             self.dropped += 1;
+            self.has_gap = self.is_stream;
         }
+    }
+
+    /// Whether it holds as many packets as its channel allows.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.queue.room(self.capacity.unwrap_or(PACKET_CAPACITY)) == 0
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.queue.len() == 0
+    }
+
+    fn has_reserve(&self) -> bool {
+        self.is_stream && self.queue.len() < STREAM_LIMITS.0 && self.queue.bytes() < STREAM_LIMITS.1
     }
 
     /// Makes one write of the staged packets and the signals that have really changed, if they are

@@ -29,6 +29,11 @@ impl Queue {
         self.entries.len()
     }
 
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     /// How many more values fit in a queue of this `capacity`.
     #[inline]
     pub fn room(&self, capacity: usize) -> usize {

@@ -12,6 +12,9 @@ use tactus_kernel::{Design, ItemId};
 /// The longest payload that is read.
 const LONGEST_FRAME: u64 = 256 << 20;
 
+/// The size of a frame that holds only its kind and an instant.
+const MARK_FRAME: usize = 8 + 1 + 8;
+
 /// A recording that has been checked from end to end.
 #[derive(Debug)]
 pub(crate) struct Replay {
@@ -194,9 +197,12 @@ impl Frames {
         let mut head = [[0; 4]; 2];
         self.reader.read_exact(head.as_flattened_mut()).map_err(|cause| self.unread(&cause))?;
         let [length, checksum] = head.map(u32::from_le_bytes);
-        // After a power cut, a file can end in zeroes.
         if length == 0 || (left + 1..=LONGEST_FRAME).contains(&length.into()) {
-            return Ok(None);
+            return if self.is_cut_here(length, checksum)? {
+                Ok(None)
+            } else {
+                Err(self.damaged())
+            };
         }
         if u64::from(length) > LONGEST_FRAME {
             return Err(self.damaged());
@@ -209,6 +215,28 @@ impl Frames {
             Some(number) => Ok(Some((self.payload[0], u64::from_le_bytes(number)))),
             None => Err(self.damaged()),
         }
+    }
+
+    /// Whether the file really ends in this frame, whose `length` is 0 or more than is left.
+    ///
+    /// No checksum covers a frame's length, so a damaged length looks the same at first. But then
+    /// the frame's own payload is there after all, and so are the frames that follow it.
+    fn is_cut_here(&mut self, length: u32, checksum: u32) -> Result<bool> {
+        let mut rest = Vec::new();
+        let read = self.reader.by_ref().take(LONGEST_FRAME).read_to_end(&mut rest);
+        read.map_err(|cause| self.unread(&cause))?;
+        // After a power cut, a file can end in zeroes.
+        if length == 0 {
+            return Ok(checksum == 0 && rest.iter().all(|&byte| byte == 0));
+        }
+        let is_mark = |frame: &[u8]| {
+            let (head, payload) = frame.split_at(8);
+            head[..4] == (payload.len() as u32).to_le_bytes()
+                && matches!(payload[0], REACHED | END)
+                && head[4..] == crc32fast::hash(payload).to_le_bytes()
+        };
+        let is_whole = !rest.is_empty() && crc32fast::hash(&rest) == checksum;
+        Ok(!is_whole && !rest.windows(MARK_FRAME).any(is_mark))
     }
 
     /// The current frame, after its kind and its first number.

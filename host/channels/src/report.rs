@@ -30,6 +30,8 @@ pub struct ChannelReport {
     pub sent: u64,
     /// Inputs that were lost, in the device or after it.
     pub dropped_in: u64,
+    /// Why the device lost the first of its own, unless that only came too fast.
+    pub loss: Option<Error>,
     /// Outputs that were lost because the device was too slow.
     pub dropped_out: u64,
     /// Outputs that the device could not or might not send.
@@ -70,7 +72,16 @@ impl ChannelsReport {
         let mut warnings = Vec::new();
         for channel in &self.channels {
             let ChannelReport { name, dropped_in, dropped_out, refused, .. } = channel;
-            if *dropped_in > 0 {
+            let why = |error: &Error| match error.fix() {
+                Some(fix) => format!("{}; {fix}", error.message()),
+                None => error.message().into(),
+            };
+            if let Some(loss) = &channel.loss {
+                warnings.push(format!(
+                    "channel `{name}` counts {dropped_in} as lost on the way in: {}",
+                    why(loss)
+                ));
+            } else if *dropped_in > 0 {
                 warnings.push(format!(
                     "channel `{name}` dropped {dropped_in} of its inputs, which came faster than \
                      the run took them; for bursts, raise its `queue`"
@@ -83,11 +94,9 @@ impl ChannelsReport {
                 ));
             }
             if *refused > 0 {
-                let cause = channel.refusal.as_ref().map_or("no reason is known", Error::message);
-                let fix = channel.refusal.as_ref().and_then(Error::fix);
-                let fix = fix.map(|fix| format!("; {fix}")).unwrap_or_default();
+                let cause = channel.refusal.as_ref().map_or("no reason is known".into(), why);
                 warnings.push(format!(
-                    "channel `{name}` could not send {refused} of its outputs: {cause}{fix}"
+                    "channel `{name}` could not send {refused} of its outputs: {cause}"
                 ));
             }
         }

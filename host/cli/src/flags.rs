@@ -54,6 +54,9 @@ pub struct RunFlags {
     /// Put CSV rows on this grid, in place of a row per instant with a change
     #[arg(long, value_name = "T", help_heading = "Files")]
     output_interval: Option<Period>,
+    /// Leave FIFOs and events out of the traces, so that a grid has one row at each point
+    #[arg(long, help_heading = "Files")]
+    signals_only: bool,
     /// Trace this port or signal in place of the outputs; `*` stands for any text; repeatable
     #[arg(long, value_name = "NAME", help_heading = "Files")]
     trace: Vec<String>,
@@ -72,6 +75,9 @@ pub struct RunFlags {
     /// Save the channels' Ethernet frames
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pcap: Option<PathBuf>,
+    /// After the run, keep the devices open at their safe values until Ctrl-C
+    #[arg(long, help_heading = "Real time")]
+    hold_devices: bool,
 
     /// Serve a live page on this machine, with the report's views and controls for the run
     #[arg(long, help_heading = "Live page")]
@@ -86,6 +92,9 @@ pub struct RunFlags {
     /// Write the verdicts on the system file's expectations as JUnit XML
     #[arg(long, value_name = "FILE", help_heading = "Expectations")]
     junit: Option<PathBuf>,
+    /// Exit with 4 if the run is cut short, or an expectation is skipped
+    #[arg(long, help_heading = "Expectations")]
+    strict: bool,
     /// Leave the system file's expectations unchecked
     #[arg(long, help_heading = "Expectations", conflicts_with = "junit")]
     no_expect: bool,
@@ -147,12 +156,17 @@ impl RunFlags {
         settings.report_file = self.report.clone().or(settings.report_file.take());
         settings.checks.junit_file = self.junit.clone().or(settings.checks.junit_file.take());
         settings.checks.skip = self.no_expect;
+        settings.checks.strict |= self.strict;
+        settings.signals_only |= self.signals_only;
+        settings.command_line =
+            std::env::args_os().map(|word| word.to_string_lossy().into()).collect();
         settings.record_file = self.record.clone();
         settings.replay_file = self.replay.clone();
         if let (Some(seed), Some(recording)) = (self.seed, &self.replay) {
             check_seed(seed, recording)?;
         }
         settings.pcap_file = self.pcap.clone();
+        settings.hold_devices = self.hold_devices;
 
         let tasks = &mut settings.scheduling;
         tasks.jobs_file = self.jobs_file.clone().or(tasks.jobs_file.take());
@@ -169,6 +183,11 @@ impl RunFlags {
         settings.show_progress = !self.quiet;
         self.warn_of_idle_flags(&settings.output_files);
         Ok(system)
+    }
+
+    /// The files that the flags name for the outcome.
+    pub fn result_files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.junit, &self.summary, &self.report].into_iter().flatten()
     }
 
     fn warn_of_idle_flags(&self, traces: &[PathBuf]) {

@@ -42,7 +42,7 @@ enum Command {
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 a model failed, 2 bad usage or input, \
-                          3 a real-time constraint aborted the run, 4 an expectation was not met.";
+                          3 a real-time constraint aborted the run, 4 an expectation was not met or a strict run is incomplete.";
 
 fn main() -> ExitCode {
     let mut line = help::complete(Command::command());

@@ -27,6 +27,9 @@ pub struct Sweep {
     /// Leave the system file's expectations unchecked
     #[arg(long)]
     no_expect: bool,
+    /// Exit with 4 if a run is cut short, or skips an expectation
+    #[arg(long)]
+    strict: bool,
     /// Let FMUs run; they are native code, outside the sandbox
     #[arg(long)]
     allow_native: bool,
@@ -87,6 +90,7 @@ impl Sweep {
             (subject.file, subject.model, subject.start_value);
         (sweep.identities, sweep.trust) = (subject.identity, subject.trust);
         (sweep.parameters, sweep.seeds, sweep.stop_time) = (self.param, self.seeds, self.stop_time);
+        sweep.strict = self.strict;
         (sweep.no_expect, sweep.allow_native) = (self.no_expect, self.allow_native);
         (sweep.input_file, sweep.trace, sweep.output_folder) =
             (self.input_file, self.trace, self.output_folder);

@@ -1,6 +1,7 @@
 //! The trait between a channel and its device.
 
 use std::os::fd::BorrowedFd;
+use std::time::Duration;
 use tactus_abi::ValueRef;
 use tactus_error::{Error, Result};
 
@@ -68,6 +69,21 @@ pub trait Backend {
         false
     }
 
+    /// For a byte stream, how long a run waits for a reader that is too slow. Other devices give
+    /// `None`, and lose the packets that find their channel's queue full.
+    fn max_wait(&self) -> Option<Duration> {
+        None
+    }
+
+    /// Ends the stream to the reader that holds it up, so that it has no gap in its middle. From
+    /// then on, [`write`](Self::write) takes what was meant for that reader, and counts it as dropped.
+    fn cut_off(&mut self) {}
+
+    /// Sends on what [`write`](Self::write) has taken and kept for a slow reader. Returns whether all is out.
+    fn flush(&mut self) -> bool {
+        true
+    }
+
     /// What has been lost since the device was opened. It may allocate and make system calls.
     fn drops(&mut self) -> Drops {
         Drops::default()
@@ -99,9 +115,17 @@ pub struct Drops {
     pub output: u64,
     /// Why the first such output was not sent, and the fix.
     pub cause: Option<Error>,
+    /// Why the first input was lost, and the fix, unless it only came too fast.
+    pub input_cause: Option<Error>,
 }
 
 impl Drops {
+    /// Counts an input that was lost. Only the first one's `cause` is worked out and kept.
+    pub fn lose(&mut self, cause: impl FnOnce() -> Error) {
+        self.input += 1;
+        self.input_cause.get_or_insert_with(cause);
+    }
+
     /// Counts an output that was not sent. Only the first one's `cause` is worked out and kept.
     pub fn refuse(&mut self, cause: impl FnOnce() -> Error) {
         self.output += 1;

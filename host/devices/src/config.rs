@@ -5,6 +5,7 @@ use serde::de::{Deserialize, Deserializer, Error as _};
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 use tactus_error::{Result, suggest};
 
 /// The settings of one device: a `[channel.NAME]` table, less the keys that all channels share.
@@ -33,6 +34,11 @@ pub(crate) trait Settings: Debug + Send + Sync {
 
     /// Opens the device, once `ports` has passed. Paths are relative to `base`.
     fn open(&self, base: &Path) -> Result<Box<dyn Backend + Send>>;
+
+    /// For how long a failed `open` is tried again, since the device's peer may start late.
+    fn patience(&self) -> Duration {
+        Duration::ZERO
+    }
 }
 
 impl DeviceConfig {
@@ -88,7 +94,23 @@ impl DeviceConfig {
     /// Opens the device. The error for a missing device, a port in use or a denied permission
     /// gives the fix.
     pub fn open(&self) -> Result<Box<dyn Backend + Send>> {
+        self.open_unless(&|| false)
+    }
+
+    /// As [`open`](Self::open), but it stops waiting for a late server once `is_interrupted` says so.
+    pub fn open_unless(
+        &self,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Box<dyn Backend + Send>> {
         self.ports()?;
-        self.settings.open(&self.base)
+        let began = Instant::now();
+        loop {
+            match self.settings.open(&self.base) {
+                Err(_) if began.elapsed() < self.settings.patience() && !is_interrupted() => {
+                    std::thread::sleep(Duration::from_millis(50));
+                }
+                opened => return opened,
+            }
+        }
     }
 }

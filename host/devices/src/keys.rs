@@ -6,6 +6,7 @@ use serde::de::{self, Deserialize, Deserializer, IntoDeserializer, MapAccess, Se
 use std::collections::HashSet;
 use std::fmt;
 use std::marker::PhantomData;
+use std::time::Duration;
 use tactus_error::{Error, Result};
 
 /// The most entries in one table of a device.
@@ -96,6 +97,17 @@ impl<'de, T: Shorthand + Deserialize<'de>> Visitor<'de> for ShortVisitor<T> {
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
         T::deserialize(MapAccessDeserializer::new(map))
+    }
+}
+
+/// A length of time with its unit, like `"5s"`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Time(pub Duration);
+
+impl<'de> Deserialize<'de> for Time {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let nanos = tactus_abi::parse_time(&String::deserialize(deserializer)?);
+        Ok(Self(Duration::from_nanos(nanos.map_err(de::Error::custom)?)))
     }
 }
 

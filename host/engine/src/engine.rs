@@ -3,7 +3,7 @@
 use crate::{Message, Names, Origin};
 use std::collections::HashMap;
 use std::time::Duration;
-use tactus_abi::{Data, Item, Nanos, Parameter, Readable, Value, ValueRef};
+use tactus_abi::{Bounds, Data, Item, Nanos, Parameter, Readable, Value, ValueRef};
 use tactus_error::{Error, Result, find_name};
 use tactus_kernel::{Evaluator, Fault, ItemId, Kernel, NetId, Observer};
 use tactus_sandbox::Log;
@@ -26,14 +26,18 @@ pub struct Engine<E> {
     /// It is worked out only for a system with expectations.
     pub has_other_values: bool,
     /// The names of the channels.
-    devices: Vec<SourcedText>,
-    history: History,
-    messages: Vec<Message>,
+    pub(crate) devices: Vec<SourcedText>,
+    pub(crate) ranges: HashMap<ItemId, Bounds>,
+    pub(crate) warnings: Vec<String>,
+    /// The stack that a model may use.
+    pub(crate) stack: tactus_sandbox::Size,
+    pub(crate) history: History,
+    pub(crate) messages: Vec<Message>,
 }
 
 /// The changes of the watched nets.
 #[derive(Default)]
-struct History {
+pub(crate) struct History {
     now: Nanos,
     nets: HashMap<NetId, Vec<(Nanos, Value)>>,
 }
@@ -47,16 +51,21 @@ impl Observer for History {
 }
 
 impl<E: Evaluator> Engine<E> {
-    pub(crate) fn new(
-        kernel: Kernel<E>,
-        names: Names,
-        origins: Vec<Origin>,
-        log: Log,
-        devices: Vec<SourcedText>,
-        has_other_values: bool,
-    ) -> Self {
-        let (history, messages) = Default::default();
-        Self { kernel, names, origins, log, has_other_values, devices, history, messages }
+    /// Refuses a thread that has no room for a model's stack. An engine may have moved to another
+    /// thread since it was built.
+    #[inline]
+    pub fn check_stack(&self) -> Result<()> {
+        if self.origins.is_empty() { Ok(()) } else { tactus_sandbox::check_stack(self.stack) }
+    }
+
+    /// The range that an input declares.
+    pub fn range(&self, id: ItemId) -> Option<&Bounds> {
+        self.ranges.get(&id)
+    }
+
+    /// What the build has found that is allowed but probably not meant, fit for a terminal.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// When the kernel next has work, or input to take in.
@@ -74,6 +83,7 @@ impl<E: Evaluator> Engine<E> {
 
     /// Runs the next instant that has work, and returns its time.
     pub fn step(&mut self) -> Result<Option<Nanos>> {
+        self.check_stack()?;
         let time = self.next_time();
         // With no work this does nothing but repeat a model's error.
         self.instant(time.unwrap_or(self.kernel.now()))?;
@@ -88,6 +98,7 @@ impl<E: Evaluator> Engine<E> {
             return Err(Error::input(format!("cannot run until {end}, because the time is {now}"))
                 .help("give a later time, or build the simulation again"));
         }
+        self.check_stack()?;
         loop {
             let time = self.next_time().map_or(end, |next| next.min(end));
             self.instant(time)?;

@@ -1,7 +1,8 @@
 //! The trait through which the engine gets every evaluator.
 
 use std::path::PathBuf;
-use tactus_abi::{Parameter, Structure, Value};
+use std::sync::Arc;
+use tactus_abi::{Bounds, Parameter, Structure, Value};
 use tactus_error::{Error, Result};
 use tactus_kernel::{Design, Evaluator};
 use tactus_sandbox::Log;
@@ -92,6 +93,8 @@ pub struct Created {
 pub struct Origin {
     /// The plugin, model crate or FMU.
     pub source: PathBuf,
+    /// The SHA-256 of the file that was loaded, in hex, if the factory read all of it.
+    pub sha256: Option<Arc<str>>,
     /// The name of the model in it.
     pub model: String,
     /// What the model is, in its author's words.
@@ -100,6 +103,10 @@ pub struct Origin {
     pub parameters: Vec<Parameter>,
     /// A value for each parameter.
     pub arguments: Vec<Value>,
+    /// The inputs that were given a start value, each with that value as text. The engine fills it in.
+    pub start_values: Vec<(String, String)>,
+    /// The range of each input that declares one, by its index among the items.
+    pub ranges: Vec<(u32, Bounds)>,
 }
 
 /// An instance that stands for a channel.

@@ -1,7 +1,7 @@
 //! What the outside sees of a system: its parameters and its open ports.
 
 use crate::Engine;
-use tactus_abi::{Item, ItemKind, Parameter, Role};
+use tactus_abi::{Bounds, Item, ItemKind, Parameter, Role};
 use tactus_kernel::{Design, Evaluator, ItemId};
 
 /// What the outside sees of a system, under the names that a trace has.
@@ -15,6 +15,8 @@ pub struct Interface {
     pub parameters: Vec<Parameter>,
     /// Outputs, lines, and the inputs that nothing drives.
     pub ports: Vec<Item>,
+    /// The range of each of those ports.
+    pub ranges: Vec<Bounds>,
 }
 
 impl Interface {
@@ -51,6 +53,7 @@ impl<E: Evaluator> Engine<E> {
             doc: lone.map(|origin| origin.doc.clone()).unwrap_or_default(),
             parameters: parameters.collect(),
             ports: ports.collect(),
+            ranges: items.iter().map(|&id| self.range(id).cloned().unwrap_or_default()).collect(),
         };
         (interface, items)
     }

@@ -2,10 +2,12 @@
 
 #![forbid(unsafe_code)]
 
+mod exhausted;
 mod finding;
 mod render;
 mod suggest;
 
+pub use exhausted::exhausted;
 pub use finding::{Finding, Verdict};
 pub use suggest::{closest, find_name, one_of, suggest};
 
@@ -119,7 +121,10 @@ impl Error {
             io::ErrorKind::NotADirectory => {
                 error.help("the path has a file where a folder should be; check it")
             }
-            _ => error,
+            _ => match exhausted(cause) {
+                Some(fix) => error.help(fix),
+                None => error,
+            },
         }
     }
 

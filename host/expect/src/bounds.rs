@@ -115,6 +115,15 @@ pub(crate) fn judge(expectation: &Expectation, setup: &mut Setup<'_>) -> Result<
 }
 
 impl Judge for Bounds {
+    fn wrong_parts(&self) -> Vec<usize> {
+        let wrong = self
+            .parts
+            .iter()
+            .zip(0..)
+            .filter_map(|(it, part)| Some((it.misses.first.as_ref()?.time, part)));
+        std::collections::BTreeSet::from_iter(wrong).into_iter().map(|(_, part)| part).collect()
+    }
+
     fn held(&mut self, part: usize, from: Nanos, to: Nanos, value: ValueRef<'_>) {
         let Some(span) = self.span.filter(|span| from <= span.last() && to >= span.from) else {
             return;
@@ -149,9 +158,10 @@ impl Judge for Bounds {
             let (Part { name, limits, misses, .. }, ty) = (part, part.limits.ty);
             let found = first.found.as_ref().map(|it| show(ty, it.as_ref())).unwrap_or_default();
             let (time, wanted, worst) = (Readable(first.time), limits.words(), misses.worst(ty));
-            return Judgement::Failed(format!(
-                "`{name}` is {found} at {time}, and must be {wanted}{worst}"
-            ));
+            return Judgement::Failed(
+                format!("`{name}` is {found} at {time}, and must be {wanted}{worst}"),
+                Some(first.time),
+            );
         }
         let Some(span) = self.span else { return end.before("its end") };
         if let Some(outcome) = end.short_of(span) {
@@ -162,7 +172,12 @@ impl Judge for Bounds {
             let shown = |word| show(limits.ty, ValueRef::Word(word));
             found.push(match *seen {
                 None if span.to.is_none() && end.is_cut_short => return end.before("its end"),
-                None => return Judgement::Failed(format!("`{name}` has no value in that time")),
+                None => {
+                    return Judgement::Failed(
+                        format!("`{name}` has no value in that time"),
+                        Some(span.from),
+                    );
+                }
                 Some(_) if !is_number(limits.ty) => format!("`{name}` is {}", limits.words()),
                 Some((low, high)) if low == high => format!("`{name}` is {}", shown(low)),
                 Some((low, high)) => format!("`{name}` is from {} to {}", shown(low), shown(high)),

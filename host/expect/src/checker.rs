@@ -18,6 +18,8 @@ pub struct Checker {
     /// One for each expectation.
     judges: Vec<Box<dyn Judge>>,
     expectations: Vec<Expectation>,
+    /// For each expectation, the items that it follows, with their names.
+    subjects: Vec<Vec<(ItemId, String)>>,
     plan: Plan,
     /// The times at which a continuous output must be seen, the latest first.
     looks: Vec<Nanos>,
@@ -91,6 +93,9 @@ impl Checker {
         looks.dedup();
         looks.retain(|&time| time > start);
 
+        let named =
+            |items: &Vec<ItemId>| items.iter().map(|&id| (id, engine.name_of(id))).collect();
+        let subjects = parts.iter().map(named).collect();
         let mut probes = Probes::default();
         for (judge, items) in parts.into_iter().enumerate() {
             for (part, id) in items.into_iter().enumerate() {
@@ -100,7 +105,12 @@ impl Checker {
         for &id in measured {
             probes.measure(engine, id);
         }
-        Ok(Self { probes, judges, expectations: expectations.into(), plan, looks })
+        Ok(Self { probes, judges, expectations: expectations.into(), subjects, plan, looks })
+    }
+
+    /// The items that the expectations follow.
+    pub fn items(&self) -> impl Iterator<Item = ItemId> {
+        self.subjects.iter().flatten().map(|(id, _)| *id)
     }
 
     /// A watched net has a new value.
@@ -139,9 +149,16 @@ impl Checker {
         let end = End::new(totals, &self.plan);
         self.judges.iter_mut().for_each(|judge| judge.ending(&end));
         let signals = self.probes.finish(&end, &mut self.judges);
-        let judged = self.expectations.iter().zip(&mut self.judges);
         let mut checked = Checked { signals, ..Checked::default() };
-        judged.for_each(|(expectation, judge)| checked.add(expectation, judge.conclude(&end)));
+        for ((expectation, judge), subjects) in
+            self.expectations.iter().zip(&mut self.judges).zip(&self.subjects)
+        {
+            let judgement = judge.conclude(&end);
+            let wrong = Some(judge.wrong_parts()).filter(|parts| !parts.is_empty());
+            let parts = wrong.unwrap_or_else(|| (0..subjects.len()).collect());
+            let names = parts.into_iter().map(|part| subjects[part].1.clone());
+            checked.add(expectation, judgement, names.chain(judge.tasks(totals)).collect());
+        }
         checked
     }
 }

@@ -58,7 +58,10 @@ impl Judge for Count {
         let broken = self.limits.as_ref().filter(|it| it.broken(ValueRef::Word(*count)).is_some());
         let wrong = broken.map(|limits| format!("{found}, and must be {}", limits.words()));
         if let Some((wrong, time)) = wrong.as_ref().zip(self.excess) {
-            return Judgement::Failed(format!("{wrong}; it is too high from {}", Readable(time)));
+            return Judgement::Failed(
+                format!("{wrong}; it is too high from {}", Readable(time)),
+                Some(time),
+            );
         }
         let unfinished = || end.short_of_all().filter(|_| self.span.to.is_none());
         if let Some(outcome) = end.short_of(self.span).or_else(unfinished) {
@@ -66,6 +69,8 @@ impl Judge for Count {
         }
         let unequal = self.parts.iter().find(|(_, other)| other != count);
         let unequal = unequal.map(|(name, other)| format!("{found}, and that of `{name}` {other}"));
-        wrong.or(unequal).map_or(Judgement::Passed(found), Judgement::Failed)
+        wrong.or(unequal).map_or(Judgement::Passed(found), |wrong| {
+            Judgement::Failed(wrong, Some(self.span.to.unwrap_or(end.time).min(end.time)))
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Writes the verdicts as JUnit XML.
 
-use crate::Checked;
+use crate::{Checked, Conclusion, Outcome};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use std::collections::HashMap;
 use std::path::Path;
@@ -9,10 +9,11 @@ use tactus_abi::Printable;
 use tactus_error::{Error, Result};
 
 /// The XML of a suite named after the system file, with a case for each expectation. The run itself is a case
-/// if it failed, or if there is no other.
+/// if it failed or is incomplete, or if there is no other. `error` is what ended it.
 pub fn junit(
     system: Option<&Path>,
     checked: &Checked,
+    conclusion: &Conclusion,
     wall_time: Duration,
     error: Option<&Error>,
 ) -> Result<String> {
@@ -44,10 +45,19 @@ pub fn junit(
         let lines: Vec<_> = error.to_string().lines().map(legal).collect();
         status.set_message(legal(error.message())).set_description(lines.join("\n"));
         suite.add_test_case(add("the run", status));
+    } else if conclusion.outcome == Outcome::Incomplete {
+        // Skipped expectations alone make it an error only where they also make the exit code one.
+        let mut status = match conclusion.is_short || conclusion.error.is_some() {
+            true => TestCaseStatus::non_success(NonSuccessKind::Error),
+            false => TestCaseStatus::skipped(),
+        };
+        let reason = legal(conclusion.reason.as_deref().unwrap_or_default());
+        status.set_type("incomplete").set_message(format!("incomplete: {reason}"));
+        suite.add_test_case(add("the run", status));
     } else if checked.verdicts.is_empty() {
         suite.add_test_case(add("the run", TestCaseStatus::success()));
     }
-    suite.set_time(wall_time);
+    suite.set_time(wall_time).add_property(("outcome", &*conclusion.outcome.to_string()));
     let mut report = Report::new("tactus");
     report.set_time(wall_time).add_test_suite(suite);
     report.to_string().map_err(|cause| Error::input(format!("JUnit XML: {cause}")))

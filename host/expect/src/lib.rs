@@ -11,6 +11,7 @@ mod checker;
 mod compare;
 mod count;
 mod junit;
+mod outcome;
 mod probes;
 mod reference;
 mod run;
@@ -21,6 +22,7 @@ mod verdict;
 
 pub use checker::Checker;
 pub use junit::junit;
+pub use outcome::{Conclusion, Outcome, Shortfall};
 pub use probes::is_measured;
 pub use run::{Conditions, Ending, Tally, Totals};
 pub use verdict::{Checked, Measured, Verdict};
@@ -40,13 +42,24 @@ trait Judge: Send {
     fn ending(&mut self, _end: &End<'_>) {}
 
     fn conclude(&mut self, end: &End<'_>) -> Judgement;
+
+    /// The parts that went wrong, the first of them first. Without any, all count.
+    fn wrong_parts(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The names of the tasks that went wrong.
+    fn tasks(&self, _totals: &Totals) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// A verdict, with what was found in words.
 #[derive(Clone)]
 enum Judgement {
     Passed(String),
-    Failed(String),
+    /// With the time at which it first went wrong, if there is one.
+    Failed(String, Option<Nanos>),
     Skipped(String),
 }
 

@@ -176,6 +176,15 @@ fn covered(
 }
 
 impl Judge for Reference {
+    fn wrong_parts(&self) -> Vec<usize> {
+        let wrong = self
+            .tracks
+            .iter()
+            .zip(0..)
+            .filter_map(|(track, part)| Some((track.failure()?.0, part)));
+        std::collections::BTreeSet::from_iter(wrong).into_iter().map(|(_, part)| part).collect()
+    }
+
     fn held(&mut self, part: usize, from: Nanos, to: Nanos, value: ValueRef<'_>) {
         self.tracks[part].held(from, to, value);
     }
@@ -190,10 +199,10 @@ impl Judge for Reference {
         self.tracks.iter_mut().for_each(|track| track.finish(end.known, is_final));
         let mut wrong: Vec<_> = self.tracks.iter().filter_map(Track::failure).collect();
         wrong.sort_by_key(|(time, ..)| *time);
-        if let [(_, _, first), others @ ..] = &wrong[..] {
+        if let [(time, _, first), others @ ..] = &wrong[..] {
             let others = one_of(others.iter().map(|(_, name, _)| name));
             let also = if others.is_empty() { "" } else { "; also wrong: " };
-            return Judgement::Failed(format!("{first}{also}{others}"));
+            return Judgement::Failed(format!("{first}{also}{others}"), Some(*time));
         }
         if short.is_none() && self.tracks.iter().any(Track::is_waiting) {
             return end.before("the time tolerance was over");

@@ -24,6 +24,8 @@ pub struct Conditions {
 pub struct Totals {
     /// Why it ended.
     pub ending: Ending,
+    /// It was broken off before its planned end, so that nothing is known of the rest.
+    pub is_broken_off: bool,
     /// The time of its last instant.
     pub time: Nanos,
     /// For each task, its missed deadlines among its jobs.
@@ -32,8 +34,6 @@ pub struct Totals {
     pub drops: Vec<Tally>,
     /// The instants that were too late, among those that were paced.
     pub overruns: Tally,
-    /// The time of the first of those.
-    pub first_overrun: Option<Nanos>,
 }
 
 /// How often something went wrong.
@@ -43,6 +43,8 @@ pub struct Tally {
     pub bad: u64,
     /// How often it could have.
     pub all: u64,
+    /// When it first did, if that is known.
+    pub first: Option<Nanos>,
 }
 
 /// Why a run ended.

@@ -98,7 +98,7 @@ pub(crate) struct End<'a> {
     pub time: Nanos,
     /// Up to when the signals are known.
     pub known: Option<Nanos>,
-    /// The user ended it before its stop time.
+    /// It ended before a stop time, and no model is the cause.
     pub is_cut_short: bool,
 }
 
@@ -112,6 +112,7 @@ impl<'a> End<'a> {
             _ => Some(time),
         };
         let is_cut_short = match totals.ending {
+            _ if totals.is_broken_off => true,
             Ending::StopTime | Ending::Interrupted | Ending::Replayed => {
                 plan.stated.max(plan.stop).is_some_and(|stop| time < stop)
             }
@@ -123,7 +124,9 @@ impl<'a> End<'a> {
     /// The verdict on an expectation that held so far, if the run did not get through `span`.
     pub fn short_of(&self, span: Span) -> Option<Judgement> {
         match span.to {
-            None if self.totals.ending == Ending::Failed => Some(self.before("its end")),
+            None if self.totals.ending == Ending::Failed || self.totals.is_broken_off => {
+                Some(self.before("its end"))
+            }
             to => {
                 let needed = to.unwrap_or(span.from);
                 (self.known < Some(needed)).then(|| self.before(&Readable(needed).to_string()))
@@ -139,8 +142,10 @@ impl<'a> End<'a> {
     pub fn before(&self, goal: &str) -> Judgement {
         let when = format!("at {}, before {goal}", Readable(self.time));
         match self.totals.ending {
-            Ending::Failed => Judgement::Failed(format!("the run failed {when}")),
-            Ending::Stopped => Judgement::Failed(format!("a model stopped the run {when}")),
+            Ending::Failed => Judgement::Failed(format!("the run failed {when}"), Some(self.time)),
+            Ending::Stopped => {
+                Judgement::Failed(format!("a model stopped the run {when}"), Some(self.time))
+            }
             Ending::Interrupted => Judgement::Skipped(format!("the run was interrupted {when}")),
             Ending::Replayed => Judgement::Skipped(format!("the recording ended {when}")),
             _ => Judgement::Skipped(format!("the run was told to stop {when}")),

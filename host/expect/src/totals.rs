@@ -2,7 +2,7 @@
 
 use crate::checker::Setup;
 use crate::span::{End, Span};
-use crate::{Judge, Judgement, Tally};
+use crate::{Judge, Judgement, Tally, Totals};
 use tactus_abi::Readable;
 use tactus_error::find_name;
 use tactus_error::{Result, suggest};
@@ -86,6 +86,12 @@ fn select(
 }
 
 impl Judge for Total {
+    fn tasks(&self, totals: &Totals) -> Vec<String> {
+        let Of::Misses(tasks) = &self.of else { return Vec::new() };
+        let missed = tasks.iter().filter(|(task, _)| totals.misses[*task].bad > 0);
+        missed.map(|(_, name)| name.clone()).collect()
+    }
+
     fn conclude(&mut self, end: &End<'_>) -> Judgement {
         let totals = end.totals;
         let pick = |chosen: &[(usize, String)], all: &[Tally]| {
@@ -112,16 +118,20 @@ impl Judge for Total {
                 (Of::Misses(_) | Of::Drops(_), Some((name, count))) => {
                     format!("`{name}` has {count}")
                 }
-                _ => format!("the first is at {}", Readable(totals.first_overrun.unwrap_or(0))),
+                _ => format!("the first is at {}", Readable(totals.overruns.first.unwrap_or(0))),
             };
-            return Judgement::Failed(format!("{found}, and at most {} may; {worst}", self.most));
+            let first = tallies.iter().filter_map(|(_, tally)| tally.first).min();
+            return Judgement::Failed(
+                format!("{found}, and at most {} may; {worst}", self.most),
+                first,
+            );
         }
         end.short_of(Span { from: 0, to: None }).unwrap_or_else(|| match self.of {
             Of::Overruns if chances == 0 => {
                 Judgement::Skipped("no instant was paced to the wall clock".into())
             }
             Of::Misses(_) if chances == 0 => {
-                end.short_of_all().unwrap_or(Judgement::Failed("no job was released".into()))
+                end.short_of_all().unwrap_or(Judgement::Failed("no job was released".into(), None))
             }
             _ => Judgement::Passed(found),
         })

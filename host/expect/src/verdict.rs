@@ -3,6 +3,7 @@
 use crate::Judgement;
 use serde_json::{Value, json};
 use std::fmt;
+use std::time::Duration;
 use tactus_abi::Printable;
 use tactus_error::{Error, ErrorKind, Place};
 use tactus_spec::Expectation;
@@ -33,7 +34,11 @@ pub struct Verdict {
     /// What was found, in words. It may hold a model's text, unescaped.
     pub detail: String,
     /// Where a system file states it, like `system.toml:12`.
-    pub(crate) location: Option<String>,
+    pub location: Option<String>,
+    /// The simulated time at which it first went wrong, if it failed and there is such a time.
+    pub time: Option<Duration>,
+    /// The signals and tasks that it is about. If it failed, those that went wrong, the first of them first.
+    pub subjects: Vec<String>,
 }
 
 /// What one signal did over a run. If it ever was NaN, so are its figures.
@@ -53,11 +58,18 @@ pub struct Measured {
 }
 
 impl Checked {
-    pub(crate) fn add(&mut self, expectation: &Expectation, outcome: Judgement) {
-        let (passed, detail) = match outcome {
-            Judgement::Passed(detail) => (Some(true), detail),
-            Judgement::Failed(detail) => (Some(false), detail),
-            Judgement::Skipped(detail) => (None, detail),
+    pub(crate) fn add(
+        &mut self,
+        expectation: &Expectation,
+        judgement: Judgement,
+        subjects: Vec<String>,
+    ) {
+        let (passed, detail, time) = match judgement {
+            Judgement::Passed(detail) => (Some(true), detail, None),
+            Judgement::Failed(detail, time) => {
+                (Some(false), detail, time.map(Duration::from_nanos))
+            }
+            Judgement::Skipped(detail) => (None, detail, None),
         };
         let subject = expectation.kind().map_or(&expectation.heading, |(_, subject)| subject);
         let place = subject.place();
@@ -65,10 +77,17 @@ impl Checked {
         if passed == Some(false) && self.with(passed).next().is_none() {
             self.first_failure = place;
         }
-        self.verdicts.push(Verdict { name: expectation.name(), passed, detail, location });
+        self.verdicts.push(Verdict {
+            name: expectation.name(),
+            passed,
+            detail,
+            location,
+            time,
+            subjects,
+        });
     }
 
-    /// The error that `host run` ends with, if an expectation was not met.
+    /// An error that lists the expectations that were not met, if there are any.
     pub fn error(&self) -> Option<Error> {
         let mut failed = self.with(Some(false));
         let Verdict { name, detail, .. } = failed.next()?;
@@ -101,6 +120,8 @@ impl Checked {
                 "verdict": word(verdict.passed),
                 "detail": verdict.detail,
                 "place": verdict.location,
+            "time_s": verdict.time.map(|time| time.as_nanos() as f64 / 1e9),
+            "subjects": verdict.subjects,
             })
         });
         summary["expectations"] = verdicts.collect();

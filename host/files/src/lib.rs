@@ -6,10 +6,16 @@
 #![forbid(unsafe_code)]
 
 #[cfg(unix)]
+mod cancel;
+#[cfg(unix)]
 mod output;
+#[cfg(unix)]
+mod replace;
 mod size;
 mod text;
 
+#[cfg(unix)]
+pub use cancel::Cancel;
 #[cfg(unix)]
 pub use output::{OutputFile, block_write_signals, same_file};
 pub use size::Size;

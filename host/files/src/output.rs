@@ -1,10 +1,13 @@
 //! Output files that are checked before a run and touched only once it starts.
 
+use crate::Cancel;
+use crate::replace::replace;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
+use nix::libc;
 use nix::sys::signal::{SigSet, Signal};
 use nix::unistd::{AccessFlags, access};
-use std::fs::{self, File, Metadata, OpenOptions};
-use std::io::{self, Write};
+use std::fs::{self, File, Metadata, OpenOptions, Permissions};
+use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
@@ -20,12 +23,13 @@ const READER_WAIT: Duration = Duration::from_secs(10);
 pub struct OutputFile {
     path: PathBuf,
     target: Target,
+    cancel: Cancel,
 }
 
 #[derive(Debug)]
 enum Target {
-    /// A regular file, which may not exist yet.
-    Regular,
+    /// A regular file, with the permissions that it has if it exists.
+    Regular(Option<Permissions>),
     /// A named pipe. Opening it early would show its reader an end of file.
     Pipe,
     /// A device, or this process's standard output or error. It is never truncated.
@@ -33,10 +37,20 @@ enum Target {
 }
 
 impl OutputFile {
-    /// Checks that `path` can be written, without changing it or leaving a new file.
+    /// Checks that `path` can be written and that no run is writing it, without changing it or leaving a new file.
     pub fn reserve(path: &Path) -> Result<Self> {
-        let target = probe(path).map_err(|cause| Error::file("write", path, &cause))?;
-        Ok(Self { path: path.into(), target })
+        let target = probe(path).map_err(|cause| failed(path, &cause))?;
+        Ok(Self { path: path.into(), target, cancel: Cancel::default() })
+    }
+
+    /// Lets `cancel` end any wait for the reader of a pipe or for a device.
+    pub fn with_cancel(self, cancel: &Cancel) -> Self {
+        Self { cancel: cancel.clone(), ..self }
+    }
+
+    /// What ends a wait for this file.
+    pub fn cancel(&self) -> &Cancel {
+        &self.cancel
     }
 
     /// The path that was reserved.
@@ -44,33 +58,60 @@ impl OutputFile {
         &self.path
     }
 
-    /// Creates or empties the file. A named pipe waits up to 10 s for its reader.
+    /// Creates or empties the file, to write it piece by piece. Until the result is closed, no
+    /// other run can write there. A named pipe waits up to 10 s for its reader.
     pub fn begin(&self) -> Result<File> {
         match &self.target {
-            Target::Regular => File::create(&self.path),
+            Target::Regular(_) => open_locked(&self.path),
             Target::Pipe => return self.open_pipe(),
             Target::Stream(file) => file.try_clone(),
         }
-        .map_err(|cause| Error::file("write", &self.path, &cause))
+        .map_err(|cause| failed(&self.path, &cause))
     }
 
-    /// Replaces the file's contents.
-    pub fn write_all(self, bytes: &[u8]) -> Result<()> {
-        let mut file = self.begin()?;
+    /// Writes the whole file. A regular one appears only when it is complete, and until then an
+    /// earlier one stays as it was. A symbolic link stays, and its target is replaced.
+    pub fn write_all(&self, bytes: &[u8]) -> Result<()> {
+        let stream = (!self.is_regular()).then(|| self.begin()).transpose()?;
+        let write = || match (&stream, &self.target) {
+            (Some(stream), _) => self.cancel.write_all(stream, bytes),
+            (None, _) if self.is_open_elsewhere() => fs::write(&self.path, bytes),
+            (None, Target::Regular(permissions)) => {
+                replace(&follow_links(&self.path), bytes, permissions.as_ref())
+            }
+            (None, _) => unreachable!("every other target has been opened"),
+        };
         // A thread of its own keeps the caller's signal mask as it is.
         thread::scope(|scope| {
             let writer = thread::Builder::new().spawn_scoped(scope, || {
                 block_write_signals();
-                file.write_all(bytes)
+                write()
             })?;
             writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
-        .map_err(|cause| Error::file("write", &self.path, &cause))
+        .map_err(|cause| failed(&self.path, &cause))
+    }
+
+    /// Removes an earlier regular file, so that it cannot be taken for the one that is to come.
+    /// One that cannot be removed is emptied.
+    pub fn remove_earlier(&self) -> Result<()> {
+        if !self.is_regular() || !self.path.exists() {
+            return Ok(());
+        }
+        if !self.is_open_elsewhere() && fs::remove_file(follow_links(&self.path)).is_ok() {
+            return Ok(());
+        }
+        fs::write(&self.path, []).map_err(|cause| failed(&self.path, &cause))
+    }
+
+    /// Whether the path names a descriptor, whose holder would not see a file that replaced it.
+    fn is_open_elsewhere(&self) -> bool {
+        ["/dev/fd", "/proc"].iter().any(|folder| self.path.starts_with(folder))
     }
 
     /// Whether it is a regular file, and so neither a pipe nor a device.
     pub fn is_regular(&self) -> bool {
-        matches!(self.target, Target::Regular)
+        matches!(self.target, Target::Regular(_))
     }
 
     fn open_pipe(&self) -> Result<File> {
@@ -78,13 +119,13 @@ impl OutputFile {
         let failed = |cause| Error::file("write", &self.path, &cause);
         let mut options = OpenOptions::new();
         options.write(true).custom_flags(OFlag::O_NONBLOCK.bits());
-        while started.elapsed() < READER_WAIT {
+        while started.elapsed() < READER_WAIT && !self.cancel.is_overdue() {
             match options.open(&self.path) {
                 Ok(file) => {
                     let blocking = fcntl(&file, FcntlArg::F_SETFL(OFlag::empty()));
                     return blocking.map(|_| file).map_err(|cause| failed(cause.into()));
                 }
-                Err(cause) if cause.raw_os_error() == Some(nix::libc::ENXIO) => {
+                Err(cause) if cause.raw_os_error() == Some(libc::ENXIO) => {
                     thread::sleep(Duration::from_millis(5));
                 }
                 Err(cause) => return Err(failed(cause)),
@@ -123,7 +164,7 @@ fn probe(path: &Path) -> io::Result<Target> {
             let path = follow_links(path);
             File::create_new(&path)?;
             fs::remove_file(&path)?;
-            return Ok(Target::Regular);
+            return Ok(Target::Regular(None));
         }
         other => other?,
     };
@@ -140,7 +181,44 @@ fn probe(path: &Path) -> io::Result<Target> {
         return Ok(Target::Pipe);
     }
     let file = OpenOptions::new().write(true).open(path)?;
-    Ok(if about.is_file() { Target::Regular } else { Target::Stream(file) })
+    if !about.is_file() {
+        return Ok(Target::Stream(file));
+    }
+    let mut lock = whole_file();
+    if fcntl(&file, FcntlArg::F_OFD_GETLK(&mut lock)).is_ok() && lock.l_type != libc::F_UNLCK as i16
+    {
+        return Err(io::ErrorKind::WouldBlock.into());
+    }
+    Ok(Target::Regular(Some(about.permissions())))
+}
+
+/// A lock for writing. It belongs to the open file, so it also parts two runs in one process.
+fn whole_file() -> libc::flock {
+    let (l_type, l_whence) = (libc::F_WRLCK as i16, libc::SEEK_SET as i16);
+    libc::flock { l_type, l_whence, l_start: 0, l_len: 0, l_pid: 0 }
+}
+
+/// Opens a regular file for one writer, and empties it only once that is sure.
+fn open_locked(path: &Path) -> io::Result<File> {
+    let file = OpenOptions::new().write(true).create(true).truncate(false).open(path)?;
+    // A file system that has no locks gives another error, and is written without one.
+    match fcntl(&file, FcntlArg::F_OFD_SETLK(&whole_file())) {
+        Err(nix::Error::EAGAIN | nix::Error::EACCES) => Err(io::ErrorKind::WouldBlock.into()),
+        _ => file.set_len(0).map(|()| file),
+    }
+}
+
+fn failed(path: &Path, cause: &io::Error) -> Error {
+    let name = path.display();
+    match cause.kind() {
+        io::ErrorKind::WouldBlock => Error::input(format!("another run is writing `{name}`"))
+            .help("give each run its own file, or wait for the other to end"),
+        io::ErrorKind::TimedOut => {
+            Error::input(format!("`{name}` was not being read when the run was interrupted"))
+                .help("check the program that reads it")
+        }
+        _ => Error::file("write", path, cause),
+    }
 }
 
 fn same_inode(a: &Metadata, b: &Metadata) -> bool {

@@ -65,7 +65,8 @@ impl Export {
         let library =
             if own.is_empty() { library::read(self.library.as_deref())? } else { own.into() };
         let Packed { mut files, interface, warnings } = pack::pack(system)?;
-        let variables = variables::of(&interface.parameters, &interface.ports, self.fmi)?;
+        let variables =
+            variables::of(&interface.parameters, &interface.ports, &interface.ranges, self.fmi)?;
         let mut manifest = Manifest {
             version: manifest::VERSION,
             fmi: self.fmi,

@@ -53,8 +53,8 @@ pub fn pack(system: &System) -> Result<Packed> {
         Description { run, expectations: Vec::new(), subsets: Vec::new(), ..whole };
     description.overrides()?;
     let (mut packed, mut packer) = (description.clone(), Packer::default());
-    for (spec, copy) in description.models.iter_mut().zip(&mut packed.models) {
-        packer.model(copy, &description.limits).map_err(|error| spec.source.locate(error))?;
+    for (spec, copy) in description.models_mut().iter_mut().zip(packed.models_mut()) {
+        packer.model(copy, &whole.limits).map_err(|error| spec.source.locate(error))?;
         spec.path.clone_from(&copy.path);
     }
     let interface = match public_interface(&description, &packer)? {

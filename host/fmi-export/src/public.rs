@@ -1,7 +1,7 @@
 //! Reads the interface of a sealed model from its public part, which needs no key.
 
 use serde_json::Value as Json;
-use tactus_abi::{Item, ItemKind, Parameter, Role, Type, Value};
+use tactus_abi::{Bounds, Item, ItemKind, Parameter, Role, Type, Value};
 use tactus_engine::Interface;
 use tactus_error::find_name;
 use tactus_seal::Sealed;
@@ -14,13 +14,19 @@ pub(crate) fn interface(sealed: &Sealed<'_>, wanted: Option<&str>) -> Option<Int
         Some(name) => &models[find_name(name, names)?],
         None => models.first().filter(|_| models.len() == 1)?,
     };
-    let mut ports: Vec<_> = model["ports"].as_array()?.iter().map(port).collect::<Option<_>>()?;
-    ports.retain(|port| Interface::shows(port, true));
+    let ranged = |json: &Json| {
+        let port = port(json)?;
+        let bounds = Bounds { min: value(json, "min", port.ty), max: value(json, "max", port.ty) };
+        Some((port, bounds))
+    };
+    let all: Vec<_> = model["ports"].as_array()?.iter().map(ranged).collect::<Option<_>>()?;
+    let (ports, ranges) = all.into_iter().filter(|(port, _)| Interface::shows(port, true)).unzip();
     Some(Interface {
         name: Some(text(model, "name")?),
         doc: text(model, "doc")?,
         parameters: model["parameters"].as_array()?.iter().map(parameter).collect::<Option<_>>()?,
         ports,
+        ranges,
     })
 }
 

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use tactus_abi::{Data, FromText, Parameter, Period, Problem, Type, Value, problem};
+use tactus_abi::{Bounds, Data, FromText, Parameter, Period, Problem, Type, Value, problem};
 use tactus_error::{Error, Result, find_name};
 use tactus_solver::Method;
 
@@ -147,6 +147,19 @@ impl Configured {
     /// The model.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The range of each input that declares one, by its name.
+    pub fn input_ranges(&self) -> HashMap<String, Bounds> {
+        let variables = self.model.description.variables.iter().zip(&self.elements);
+        let mut ranges = HashMap::new();
+        for (variable, names) in variables.filter(|(it, _)| it.causality == "input") {
+            let range = Bounds { min: variable.min.clone(), max: variable.max.clone() };
+            if range != Bounds::default() && range.check_declared("", variable.kind.ty()).is_ok() {
+                ranges.extend(names.iter().map(|name| (name.clone(), range.clone())));
+            }
+        }
+        ranges
     }
 
     /// How long the FMU's default experiment lasts.

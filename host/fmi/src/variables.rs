@@ -2,7 +2,7 @@
 
 use crate::{Fmi, FmiType, scalar};
 use std::collections::HashSet;
-use tactus_abi::{Item, ItemKind, Logic, Parameter, Role, Type, Value};
+use tactus_abi::{Bounds, Item, ItemKind, Logic, Parameter, Role, Type, Value};
 use tactus_error::{Error, Result};
 
 /// Which way a variable faces.
@@ -72,8 +72,13 @@ impl Variable {
     }
 }
 
-/// Time, then the parameters, then the ports.
-pub fn of(parameters: &[Parameter], ports: &[Item], fmi: Fmi) -> Result<Vec<Variable>> {
+/// Time, then the parameters, then the ports, each with its entry in `ranges`.
+pub fn of(
+    parameters: &[Parameter],
+    ports: &[Item],
+    ranges: &[Bounds],
+    fmi: Fmi,
+) -> Result<Vec<Variable>> {
     let time = Variable::new("time", Causality::Independent, Meaning::Time, Type::F64, fmi);
     let mut all = vec![Variable { unit: "s".into(), ..time }];
     for (source, it) in parameters.iter().enumerate() {
@@ -86,8 +91,10 @@ pub fn of(parameters: &[Parameter], ports: &[Item], fmi: Fmi) -> Result<Vec<Vari
             ..Variable::new(&it.name, Causality::Parameter, Meaning::Parameter, it.ty, fmi)
         });
     }
-    for (source, port) in ports.iter().enumerate() {
+    for (source, (port, bounds)) in ports.iter().zip(ranges).enumerate() {
+        let first = all.len();
         all.extend(of_port(port, fmi).into_iter().map(|it| Variable { source, ..it }));
+        all[first].range = [bounds.min.clone(), bounds.max.clone()];
     }
     let mut names = HashSet::new();
     if let Some(Variable { name, .. }) = all[1..].iter().find(|it| !names.insert(&it.name)) {

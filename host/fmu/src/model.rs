@@ -54,7 +54,8 @@ impl Model {
         let (interface, _) =
             Engine::build(&description, &mut PluginFactory::new(&mut plugins))?.interface();
         plugins.forget_keys();
-        let variables = variables::of(&interface.parameters, &interface.ports, fmi)?;
+        let variables =
+            variables::of(&interface.parameters, &interface.ports, &interface.ranges, fmi)?;
         let mut inputs = variables.iter().filter(|it| it.causality == Causality::Input);
         let model = Arc::new(Self {
             has_inputs: inputs.clone().next().is_some(),

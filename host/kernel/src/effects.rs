@@ -65,7 +65,7 @@ impl State {
         let tickets = first..self.agenda.links[link].clear();
         let mut batch = Batch::new(link, tickets, reply.bytes);
         let mut effects = reply.effects.iter().map(Effect::decode);
-        while let Some(effect) = self.apply_plain_writes(link, &mut effects) {
+        while let Some(effect) = self.apply_plain_writes(link, &batch.tickets, &mut effects) {
             self.apply_one(&mut batch, effect, observer)
                 .map_err(|failure| failure.in_process(effect.process))?;
         }
@@ -76,21 +76,28 @@ impl State {
         }
     }
 
-    /// The fast path: applies writes whose rights were checked before, up to the first other effect.
+    /// The fast path: applies the writes of running processes whose rights were checked before, up to the first other effect.
     #[inline]
     fn apply_plain_writes(
         &mut self,
         link: usize,
+        tickets: &Range<u64>,
         effects: &mut impl Iterator<Item = Effect>,
     ) -> Option<Effect> {
         let link = &self.agenda.links[link];
         let (slots, nets) = (&link.slots[..], &mut self.nets.nets[..]);
+        let (processes, first, count) =
+            (&self.agenda.processes[..], tickets.start, tickets.end - tickets.start);
         for effect in effects {
             if effect.op == Effect::WRITE
                 && let Some(slot) = slots.get(effect.operand as usize)
                 && slot.trusted_writer == effect.process
                 && let Some(net) = nets.get_mut(slot.net as usize)
                 && net.writer == NONE
+                && let Some(process) =
+                    processes.get(link.first_process.wrapping_add(effect.process) as usize)
+                && process.ticket.wrapping_sub(first) < count
+                && process.waits == process.after_run
                 && effect.payload <= net.mask
             {
                 net.next = effect.payload;

@@ -35,6 +35,9 @@ pub trait Observer {
     /// A more urgent job took the core of a task's job.
     fn preempted(&mut self, _task: usize, _time: Nanos) {}
 
+    /// The sandbox of a task has failed, and the jobs that were waiting will never run.
+    fn frozen(&mut self, _task: usize, _time: Nanos) {}
+
     /// Something happened to a task, which is an index into [`Design::tasks`](crate::Design::tasks).
     fn marked(&mut self, _task: usize, _mark: Mark, _time: Nanos) {}
 }

@@ -26,7 +26,8 @@ pub fn build_plugin(source: &Path, output: Option<&Path>) -> Result<PathBuf> {
     file.write_all(&component).map(|()| output)
 }
 
-fn crate_folder(path: &Path) -> Option<&Path> {
+/// The folder of the model crate that `path` names, if it names one.
+pub fn crate_folder(path: &Path) -> Option<&Path> {
     if path.is_dir() { Some(path) } else { path.parent().filter(|_| path.ends_with("Cargo.toml")) }
 }
 

@@ -7,6 +7,6 @@ mod inspect;
 pub mod outputs;
 mod sealing;
 
-pub use build::{build_plugin, compiled};
+pub use build::{build_plugin, compiled, crate_folder};
 pub use inspect::{Inspection, inspect};
 pub use sealing::Sealing;

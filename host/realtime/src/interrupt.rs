@@ -6,12 +6,23 @@ use std::io;
 use std::os::fd::{AsRawFd, RawFd};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering, fence};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread;
+use std::time::Duration;
 use tactus_abi::Nanos;
 use tactus_error::{Error, Result, reason};
 
 /// How long a run has to end by itself before another signal kills the process. Shells and
 /// `timeout` often send two at once, and those must not cut the clean-up short.
 const GRACE: Nanos = 2_000_000_000;
+
+/// How long after SIGTERM a process that is stuck is ended, and how long one that has just
+/// finished its files gets to say so.
+const TERMINATION: Duration = Duration::from_millis(800);
+const LAST_WORDS: Duration = Duration::from_millis(120);
+
+/// When the first signal came, and whether any was SIGTERM.
+static FIRST: AtomicU64 = AtomicU64::new(Nanos::MAX);
+static IS_TERMINATED: AtomicBool = AtomicBool::new(false);
 
 /// Signals that a user sends to end a program. They are caught even if they were ignored.
 const REQUESTS: [i32; 2] = [libc::SIGINT, libc::SIGTERM];
@@ -41,6 +52,8 @@ const OTHERS: [i32; 15] = [
 pub struct Interrupt {
     flag: Arc<AtomicBool>,
     bell: Arc<OnceLock<EventFd>>,
+    /// The run has left its loop, and is doing what takes a bounded time.
+    is_winding_up: Arc<AtomicBool>,
 }
 
 impl Interrupt {
@@ -72,6 +85,46 @@ impl Interrupt {
             let _ = interrupt.catch(signal);
         }
         Ok(installed.insert(interrupt).clone())
+    }
+
+    /// Makes sure that SIGTERM ends the process within a second, even if the run is stuck in native
+    /// code or cannot print. A run that is driving its safe values and writing its files is waited for.
+    ///
+    /// Only a program that ends with its run can want this, so it is no part of the `tactus` API.
+    #[doc(hidden)]
+    pub fn enforce_termination(&self) -> Result<()> {
+        let failed = |cause| Error::input(format!("cannot catch SIGTERM: {}", reason(&cause)));
+        let (mut listener, caller) = std::os::unix::net::UnixStream::pair().map_err(failed)?;
+        signal_hook::low_level::pipe::register(libc::SIGTERM, caller).map_err(failed)?;
+        let is_winding_up = self.is_winding_up.clone();
+        let watch = move || {
+            if io::Read::read_exact(&mut listener, &mut [0]).is_err() {
+                return;
+            }
+            thread::sleep(TERMINATION);
+            while is_winding_up.load(Ordering::Relaxed) {
+                thread::sleep(LAST_WORDS / 10);
+            }
+            thread::sleep(LAST_WORDS);
+            let _ = signal_hook::low_level::emulate_default_handler(libc::SIGTERM);
+        };
+        thread::Builder::new().name("termination".into()).spawn(watch).map(drop).map_err(failed)
+    }
+
+    /// Says whether the run has left its loop, and is driving safe values and writing its files.
+    #[doc(hidden)]
+    pub fn set_winding_up(&self, is_winding_up: bool) {
+        self.is_winding_up.store(is_winding_up, Ordering::Relaxed);
+    }
+
+    /// Waits for a signal after the one that may have ended the run, unless that was SIGTERM.
+    #[doc(hidden)]
+    pub fn wait_for_another(&self) {
+        FIRST.store(Nanos::MAX, Ordering::Relaxed);
+        self.flag.store(false, Ordering::SeqCst);
+        while !self.is_triggered() && !IS_TERMINATED.load(Ordering::Relaxed) {
+            thread::sleep(Duration::from_millis(20));
+        }
     }
 
     /// Asks the run to end, and wakes its pacer. It is safe to call in a signal handler.
@@ -109,7 +162,6 @@ impl Interrupt {
     }
 
     fn catch(&self, signal: i32) -> io::Result<()> {
-        static FIRST: AtomicU64 = AtomicU64::new(Nanos::MAX);
         let interrupt = self.clone();
         let handler = move || {
             let now = monotonic();
@@ -117,6 +169,7 @@ impl Interrupt {
             if waited >= GRACE && REQUESTS.contains(&signal) {
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }
+            IS_TERMINATED.fetch_or(signal == libc::SIGTERM, Ordering::Relaxed);
             interrupt.trigger();
         };
         // SAFETY: the handler uses only atomics, `clock_gettime`, `write`, and a function that

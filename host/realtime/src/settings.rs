@@ -91,7 +91,7 @@ impl FromText for Speed {
         if text.eq_ignore_ascii_case("max") {
             return Ok(Self::MAX);
         }
-        let factor = text.strip_suffix(['x', 'X']).unwrap_or(text).parse().ok();
+        let factor = text.trim_end_matches(['x', 'X', '×']).trim_end().parse().ok();
         factor.and_then(Self::new).ok_or_else(|| {
             problem!(
                 "`{text}` is not a speed",

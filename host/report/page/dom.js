@@ -20,6 +20,22 @@ export function html(tag, className, ...children) {
 }
 
 /**
+ * A button that looks like a link.
+ * @param {string} text
+ * @param {() => void} action
+ */
+export const link = (text, action) => Object.assign(html("button", "link", text), { onclick: action });
+
+/**
+ * @param {string[]} header
+ * @param {HTMLElement[][]} rows The cells.
+ */
+export function table(header, rows) {
+  const head = html("thead", "", html("tr", "", ...header.map((name) => html("th", "", name))));
+  return html("table", "", head, html("tbody", "", ...rows.map((row) => html("tr", "", ...row))));
+}
+
+/**
  * @param {string} tag
  * @param {Record<string, string | number>} attributes
  * @param {(Node | string)[]} children

@@ -4,28 +4,31 @@
 
 import { plainLayout, themed } from "./dom.js";
 import { instant, roundUp } from "./format.js";
+import { scale } from "./scale.js";
 import { PAINTERS, Sketch } from "./shapes.js";
 
 /** @import { Data, Layout, LayoutAxis } from "plotly.js" */
 /** @import { Row, Tracks } from "./lanes.js" */
 /** @import { Frame, Series } from "./series.js" */
+/** @import { Verdict } from "./types.js" */
 /** @import { Path } from "./shapes.js" */
 
-export const MARGIN = { l: 48, r: 22, t: 28, b: 1, pad: 0, autoexpand: false };
+export const MARGIN = { l: 54, r: 22, t: 28, b: 1, pad: 0, autoexpand: false };
 
 /** Plotly drops numbers that are near the greatest float. */
 const LARGEST = 1e300;
 
 /** Marks are painted last, and of those a miss. */
-const ORDER = ["waiting", "merged", "high", "switch", "running", "released", "lost", "preempted", "blocked", "missed"];
+const ORDER = ["waiting", "merged", "high", "switch", "running", "released", "lost", "preempted", "blocked", "missed", "unmet"];
 
 /**
  * @param {Row[]} rows
  * @param {Tracks} tracks
  * @param {Frame} frame
  * @param {number} width
+ * @param {Verdict[]} unmet
  */
-export function figure(rows, tracks, frame, width) {
+export function figure(rows, tracks, frame, width, unmet) {
   const total = Math.max(32, ...rows.map((row) => row.top + row.height));
   const sketch = new Sketch(frame);
   /** @type {Data[]} */
@@ -53,6 +56,9 @@ export function figure(rows, tracks, frame, width) {
   for (const row of rows) {
     const series = tracks.get(row.lane.tracks[0]);
     if (!series) continue;
+    for (const { time, lanes } of unmet) {
+      if (typeof time === "number" && lanes?.[0] === row.lane.name) sketch.flag(row, time);
+    }
     if (row.lane.shape !== "analog") {
       PAINTERS[row.lane.shape](sketch, row, series, tracks);
       continue;
@@ -82,7 +88,9 @@ export function figure(rows, tracks, frame, width) {
 function trace(name, { x, y }, colour, opacity) {
   const line = { width: opacity ? 0 : turns(y) > 300 ? 1 : 1.6, color: themed(colour), simplify: false };
   const fill = opacity ? { fill: /** @type {const} */ ("toself"), fillcolor: themed(colour, opacity) } : {};
-  return { type: "scatter", mode: "lines", name, x, y, line, ...fill };
+  const hatch = { shape: /** @type {const} */ ("/"), size: 6, solidity: 0.3, fgcolor: themed(colour), bgcolor: themed(colour, 0.06) };
+  const pattern = /^(merged|band) /.test(name) ? { fillpattern: hatch } : {};
+  return { type: "scatter", mode: "lines", name, x, y, line, ...fill, ...pattern };
 }
 
 /**
@@ -142,15 +150,15 @@ function analog(sketch, row, series) {
 
   if (low > high) [low, high] = [0, 0];
   const room = high > low ? Math.max((high - low) * 0.07, Math.abs(high) * 1e-12) : Math.abs(high) / 10 || 1;
-  const isWhole = /^[ui]\d/.test(row.lane.type) && high - low < 4 && room <= 1 && Math.abs(high) < 1e4;
+  const { base, ...ticks } = scale(low - room, high + room, Math.max(row.height / 26, 3), /^[ui]\d/.test(row.lane.type));
+  if (base) sketch.captions.push({ text: `axis from ${base}`, from: 2, to: 240, top: row.top + 1, isBase: true });
   /** @type {Partial<LayoutAxis>} */
   const axis = {
     type: "linear",
     range: [low - room, high + room],
-    ...(isWhole ? { dtick: 1 } : { nticks: Math.round(row.height / 30) + 1 }),
-    exponentformat: "SI",
+    tickvals: ticks.tickvals,
+    ticktext: ticks.ticktext.map((text) => `${text} `),
     tickfont: { size: 10 },
-    ticksuffix: " ",
     gridcolor: themed("faint", 0.08),
     fixedrange: true,
     zeroline: false,

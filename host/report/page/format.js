@@ -41,10 +41,50 @@ export function roundUp(least) {
 export const count = (number) => number.toLocaleString("en-US");
 
 /**
- * A whole number in full, and any other to seven digits.
- * @param {number | string} value
+ * A time to the nanosecond.
+ * @param {number} nanos
  */
-export function reading(value) {
+export function exact(nanos) {
+  const [size, unit] = unitOf(nanos);
+  const whole = Math.round(nanos);
+  const fraction = String(size + (whole % size)).slice(1).replace(/0+$/, "");
+  return `${Math.floor(whole / size)}${fraction && "."}${fraction} ${unit}`;
+}
+
+/**
+ * Reads a time like `4.9`, `350 ms` or `2us`. A bare number is in seconds.
+ * @param {string} text
+ * @returns {number | null}
+ */
+export function parseTime(text) {
+  /** @type {Record<string, number>} */
+  const sizes = { "": 1e9, ns: 1, us: 1e3, µs: 1e3, μs: 1e3, ms: 1e6, s: 1e9, min: 60e9, h: 3600e9 };
+  const [, number, unit] = /^\s*(?:at\s+)?((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-zµμ]*)\s*$/.exec(text.toLowerCase()) ?? [];
+  return number && Object.hasOwn(sizes, unit) ? Math.round(Number(number) * sizes[unit]) : null;
+}
+
+/**
+ * A number in full if that is short. Any other gets seven digits, or as many as tell it from `others`.
+ * @param {number | string} value
+ * @param {number[]} others
+ */
+export function reading(value, ...others) {
   if (typeof value === "string") return value.replace("Infinity", "∞");
-  return String(Number.isSafeInteger(value) ? value : Number(value.toPrecision(7)));
+  if (Number.isSafeInteger(value) || String(value).length <= 12) return String(value);
+  const needed = others.map((other) => Math.ceil(Math.log10(Math.abs(value / (value - other)))) + 2).filter(Number.isFinite);
+  return String(Number(value.toPrecision(Math.min(Math.max(7, ...needed), 17))));
+}
+
+/**
+ * A test for names. A name passes if it holds any of the words in `filter`, where `*` stands for any text.
+ * @param {string} filter
+ * @returns {(name: string) => boolean}
+ */
+export function matcher(filter) {
+  const words = filter.toLowerCase().split(/[\s,]+/).filter(Boolean).map((word) => word.split("*"));
+  const holds = (/** @type {string} */ name, /** @type {string[]} */ pieces) => {
+    let at = 0;
+    return pieces.every((piece) => (at = name.indexOf(piece, at)) >= 0 && (at += piece.length) >= 0);
+  };
+  return (name) => !words.length || words.some((pieces) => holds(name.toLowerCase(), pieces));
 }

@@ -1,6 +1,6 @@
 // The rows of the timeline: which there are, and what each reads at a time.
 
-import { count, duration, reading } from "./format.js";
+import { count, duration, matcher, reading } from "./format.js";
 
 /** @import { Series } from "./series.js" */
 /** @import { Shape, System, View } from "./types.js" */
@@ -28,7 +28,7 @@ export const DIVIDER = 38;
 const PAGE = { signals: 16, tasks: 24 };
 
 /**
- * The lanes on one page of those whose names have any of the words in `filter`.
+ * The lanes on one page of those whose names pass `filter`.
  * @param {System} system
  * @param {string} filter
  * @param {number} page
@@ -44,8 +44,8 @@ export function choose(system, filter, page, hidden) {
     const tracks = PARTS.map((_, part) => signals.length + index * PARTS.length + part);
     return { name, about: `on ${processor}`, unit: "", type: "", shape: "task", colour: "faint", tracks };
   });
-  const words = filter.trim().toLowerCase().split(/[\s,]+/).filter(Boolean);
-  const matches = (/** @type {Lane} */ { name }) => !words.length || words.some((it) => name.toLowerCase().includes(it));
+  const passes = matcher(filter);
+  const matches = (/** @type {Lane} */ { name }) => passes(name);
   let pages = 1;
   const pageOf = (/** @type {Lane[]} */ lanes, /** @type {number} */ size) => {
     const own = Math.ceil(lanes.length / size);
@@ -92,7 +92,7 @@ function stack(lanes) {
 export function label(lane, series, index) {
   const value = series.packed.values[index];
   if (lane.type === "logic") return { NaN: "X", Infinity: "Z" }[value] ?? String(value);
-  return series.packed.labels?.[index] ?? reading(value);
+  return series.packed.labels?.[index] ?? reading(value, series.values[index - 1], series.values[index + 1]);
 }
 
 /**
@@ -111,21 +111,20 @@ export function readOut(lane, tracks, time, cores) {
     const [core, active] = [series.values[index], tracks.get(lane.tracks[1])];
     if (isMerged) return "merged";
     if (core) return core < 1 ? "switch" : cores.some(Boolean) ? `core ${cores[core - 1]}` : "running";
-    if (!active?.values[active.at(time)]) return "";
-    // A slice is known only once it has ended.
-    return index + 1 < series.times.length ? "waiting" : "active";
+    if (active?.isMerged(active.at(time) + 1)) return "merged";
+    return active?.values[active.at(time)] ? "waiting" : "";
   }
   if (index < 0) return "";
   if (isMerged) {
     const { low, high } = series.band(index);
-    return lane.shape === "analog" && low <= high ? `${reading(low)} … ${reading(high)}` : "merged";
+    return lane.shape === "analog" && low <= high ? `${reading(low, high)} … ${reading(high, low)}` : "merged";
   }
-  if (lane.shape === "event") return `${duration(time - series.times[index])} ago`;
+  if (lane.shape === "event") return time === series.times[index] ? "now" : `${duration(time - series.times[index])} ago`;
   const [start, end] = series.times.subarray(index, index + 2);
   const [before, after] = series.values.subarray(index, index + 2);
   const between = before + ((after - before) * (time - start)) / (end - start);
   const isBetween = series.isGradual(index + 1) && time > start && Number.isFinite(between);
-  const text = isBetween ? `≈ ${reading(Number(between.toPrecision(5)))}` : label(lane, series, index);
+  const text = isBetween ? `≈ ${reading(between, between + after - before)}` : label(lane, series, index);
   return `${text} ${lane.unit}`.trim();
 }
 
@@ -144,12 +143,13 @@ export function omissions(system, rows, tracks) {
     const more = merged.length > 3 ? ` and ${merged.length - 3} more` : "";
     notes.push(
       `Samples of ${names}${more} were merged to fit, in stretches of up to ${duration(Math.max(...merged.map(resolution)))}.`,
-      "Each stretch keeps its extremes at their true times, and is shaded when you zoom in.",
-      "For more detail, name fewer signals with --trace, or write them all with --output-file.",
+      "Each stretch keeps its extremes at their true times, and is hatched when you zoom in.",
     );
+    if (merged.some(({ lane }) => lane.shape !== "task")) notes.push("--output-file keeps every value, and a shorter run or fewer signals leave more detail here.");
+    if (merged.some(({ lane }) => lane.shape === "task")) notes.push("--schedule-file keeps every slice of a task, and a shorter run leaves more detail here.");
   }
   if (system.signal_count > system.signals.length) {
-    notes.push(`These are the first ${count(system.signals.length)} of ${count(system.signal_count)} signals; choose with --trace.`);
+    notes.push(`These are ${count(system.signals.length)} of ${count(system.signal_count)} signals; choose with --trace.`);
   }
   if (system.task_count > system.tasks.length) {
     notes.push(`These are the first ${system.tasks.length} of ${count(system.task_count)} tasks; --schedule-file has them all.`);

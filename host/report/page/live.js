@@ -4,10 +4,10 @@ import { byId } from "./dom.js";
 import { roundUp } from "./format.js";
 import { showOutcome } from "./status.js";
 
-/** @import { Page } from "./main.js" */
+/** @import { End, Page } from "./main.js" */
 /** @import { View } from "./types.js" */
 
-/** The least time between two requests, in ms. The host ends soon after its last one. */
+/** The least time between two requests, in ms. */
 const PAUSE = 250;
 
 /** The page rests this many times as long as it took to draw, to leave the processor to the run. */
@@ -19,46 +19,41 @@ const FOLLOWED = 10;
 /**
  * Keeps `page` up to date until the run has ended. It then has all that a report has.
  * @param {Page} page
+ * @param {Promise<End | null>} end Comes whether or not the tab is in view.
  */
-export async function follow(page) {
-  let [isWanted, restUntil] = [true, 0];
-  for (let failures = 0; ; await new Promise((done) => setTimeout(done, PAUSE))) {
-    if (document.hidden) continue;
-    const isDrawn = isWanted || performance.now() >= restUntil;
+export async function follow(page, end) {
+  let [isWanted, restUntil, isOver] = [true, 0, false];
+  const over = end.then(() => (isOver = true));
+  page.offer(async () => (await fetch("report")).blob());
+  for (; !isOver; await Promise.race([over, new Promise((done) => setTimeout(done, PAUSE))])) {
+    if (document.hidden || (!isWanted && performance.now() < restUntil)) continue;
     isWanted = false;
-    let view;
-    try {
-      view = await ask(isDrawn ? question(page) : { described: 1, logged: page.logged });
-      if (view.status?.page.has_ended) view = await ask({ all: 1 });
-      failures = 0;
-    } catch {
-      if (++failures < 3) continue;
-      showOutcome("warn", "The host has gone; this is the last that it sent");
-      return end("gone");
-    }
-    if (view.status?.page.has_ended) {
-      if (page.timeline?.mode === "following") page.timeline.mode = "whole";
-      await page.show(view);
-      return end("ended");
-    }
-    if (!isDrawn) continue;
+    const view = await ask(question(page)).catch(() => null);
+    if (!view || view.status?.page.has_ended) continue;
     const [began, isFirst] = [performance.now(), !page.timeline];
     await page.show(view);
     restUntil = performance.now() + REST * (performance.now() - began);
     if (isFirst && page.timeline) {
-      page.timeline.mode = "following";
+      if (page.timeline.mode === "whole") page.timeline.mode = "following";
       page.timeline.onChange = () => (isWanted = true);
       byId("follow").hidden = false;
       isWanted = true;
     }
-    document.body.dataset.state = "live";
+    if (page.timeline) document.body.dataset.state = "live";
   }
-}
-
-/** @param {string} state */
-function end(state) {
+  const ended = await end;
+  if (ended) {
+    if (page.timeline?.mode === "following") page.timeline.mode = "whole";
+    page.offer(async () => ended.report);
+    await page.show(ended.view);
+  } else {
+    byId("save").hidden = true;
+    if (!page.timeline) byId("title").textContent = "No run";
+    showOutcome("warn", "Incomplete · the host has gone, and this is the last that it sent");
+  }
   byId("follow").hidden = true;
-  document.body.dataset.state = state;
+  document.body.dataset.state = ended ? "ended" : "gone";
+  dispatchEvent(new CustomEvent("run-over", { detail: ended?.view.status?.simulated_time_s ?? null }));
 }
 
 /**
@@ -72,8 +67,11 @@ function question({ timeline, status, logged }) {
   const whole = (/** @type {number} */ time) => BigInt(Math.min(Math.ceil(time), 1.8e19)).toString();
   if (timeline.mode === "chosen") return { ...common, from: whole(timeline.range[0]), to: whole(timeline.range[1]) };
   if (timeline.mode === "whole" || !status) return common;
+  if (timeline.span) return { ...common, span: whole(timeline.span) };
   const speed = status.speed === "max" ? status.simulated_time_s / Math.max(status.wall_time_s, 0.1) : status.speed;
-  return { ...common, span: whole(roundUp(Math.max(speed * FOLLOWED * 1e9, 10))) };
+  // The axis grows with a young run, so that its first steps fill the plot.
+  const span = Math.min(speed * FOLLOWED, status.simulated_time_s) * 1e9;
+  return { ...common, span: whole(roundUp(Math.max(span, 10))) };
 }
 
 /**

@@ -7,6 +7,7 @@
  * @property {number} from
  * @property {number} to
  * @property {number} now The end of what is known.
+ * @property {number} scheduleNow The same for the tasks, which in a live run may be a little behind.
  * @property {number} pixel How much time one pixel stands for.
  */
 
@@ -121,7 +122,7 @@ export class Series {
     return kept.map((index, place) => {
       const next = kept[place + 1] ?? index + 1;
       const isMerged = next > index + 1 || this.isMerged(next);
-      return { index, time: times[index], until: times[next] ?? now, value: values[index], isMerged };
+      return { index, time: times[index], until: times[next] ?? Math.max(now, times[index]), value: values[index], isMerged };
     });
   }
 }

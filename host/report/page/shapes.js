@@ -9,7 +9,7 @@ import { PARTS, label } from "./lanes.js";
 /** @import { Frame, Point, Series } from "./series.js" */
 
 /** @typedef {{x: (number | null)[], y: (number | null)[]}} Path */
-/** @typedef {{text: string, from: number, to: number, top: number}} Caption */
+/** @typedef {{text: string, from: number, to: number, top: number, isBase?: boolean}} Caption */
 
 /** A caption needs this many pixels. */
 const MIN_CAPTION = 16;
@@ -62,7 +62,7 @@ export class Sketch {
   }
 
   /**
-   * A triangle from `base` to `tip` for each sample, and a pale bar where some were merged.
+   * A triangle from `base` to `tip` for each sample, and a hatched bar where some were merged.
    * @param {string} name
    * @param {string} colour
    * @param {Series} series
@@ -81,6 +81,18 @@ export class Sketch {
     }
     this.bars(["merged", colour, 0.3], series.bands(points, this.frame), base, tip);
     return points;
+  }
+
+  /**
+   * A line across a lane, with a flag at its top, where an expectation was first not met.
+   * @param {Row} row
+   * @param {number} time
+   */
+  flag({ top, height }, time) {
+    const { from, to, pixel } = this.frame;
+    if (time < from || time > to) return;
+    const [pen, head, foot] = [this.pen("unmet", "bad", 1), top + 1, top + height];
+    for (const [across, y] of [[-5, head], [5, head], [1, head + 8], [1, foot], [-1, foot], [-1, head + 8]]) pen(time + across * pixel, y);
   }
 
   /**
@@ -131,10 +143,13 @@ function digital(sketch, row, series) {
   sketch.bars(["high", lane.colour, 0.14], spans(points, (value) => value === 1), low, high);
   sketch.bars(["merged", lane.colour, 0.3], series.bands(points, sketch.frame), low, high);
   sketch.oddities(row, points);
-  const pen = sketch.pen("digital", lane.colour, 0);
-  for (const { time, until, value } of points) {
+  let pen = sketch.pen("digital", lane.colour, 0);
+  for (const { index, time, until, value } of points) {
     const y = [low, high][value] ?? (low + high) / 2;
-    pen(time, y), pen(until, y);
+    pen(time, y);
+    // Within a merged stretch the level is not known, so the line breaks off.
+    if (series.isMerged(index + 1) && until - time > sketch.frame.pixel) pen = sketch.pen("digital", lane.colour, 0);
+    else pen(until, y);
   }
 }
 
@@ -163,11 +178,17 @@ function occurrences(sketch, row, series) {
 /** @type {Painter} */
 function task(sketch, { lane, top, height }, running, tracks) {
   const part = (/** @type {string} */ name) => tracks.get(lane.tracks[PARTS.indexOf(name)]) ?? running;
-  const [slices, low, high] = [running.points(sketch.frame), top + height - 9, top + 9];
-  const active = part("active").points(sketch.frame);
-  const waiting = active.filter((it) => it.value).map((it) => ({ from: it.time, to: it.until }));
-  sketch.bars(["waiting", "accent", 0.22], waiting, low, high);
-  sketch.bars(["merged", "accent", 0.3], running.bands(slices, sketch.frame), low, high);
+  const frame = { ...sketch.frame, now: sketch.frame.scheduleNow };
+  const [all, active, low, high] = [running.points(frame), part("active").points(frame), top + height - 9, top + 9];
+  // Short slices that crowd a pixel would fill it, and a task at 1% load would look busy all the time.
+  const pixelOf = (/** @type {Point} */ { time }) => Math.floor(time / frame.pixel);
+  const crowded = new Set(all.filter((it) => it.isMerged).map(pixelOf));
+  const isClear = (/** @type {Point} */ it) => !it.isMerged && (!crowded.has(pixelOf(it)) || it.until - it.time > frame.pixel);
+  const pixels = [...crowded].map((at) => ({ from: at * frame.pixel, to: (at + 1.5) * frame.pixel }));
+  const merged = [...pixels, ...running.bands(all, frame), ...part("active").bands(active, frame)].sort((a, b) => a.from - b.from);
+  const slices = all.filter(isClear);
+  sketch.bars(["waiting", "accent", 0.22], spans(active.filter(isClear), Boolean), low, high);
+  sketch.bars(["merged", "ink", 0.3], merged, low, high);
   sketch.bars(["switch", "faint", 1], spans(slices, (value) => value === 0.5), low, high);
   sketch.bars(["running", "accent", 1], spans(slices, (value) => value >= 1), low, high);
   sketch.marks("released", "faint", part("released"), low + 6, low + 1);

@@ -1,19 +1,23 @@
 // The views that are text: the header, the verdicts, the tables and the log.
 
-import { byId, fill, html } from "./dom.js";
-import { count, duration, reading } from "./format.js";
+import { byId, fill, html, link, table } from "./dom.js";
+import { count, duration, exact, reading } from "./format.js";
 
 /** @import { Log, Status, Verdict } from "./types.js" */
 
 /** @type {Record<string, string>} */
 const ENDINGS = {
-  "stop-time": "Reached the stop time",
-  idle: "Nothing was left to do",
-  stopped: "A model stopped the run",
-  replayed: "Reached the end of the recording",
-  interrupted: "Interrupted",
-  failed: "Failed",
+  "stop-time": "reached the stop time",
+  idle: "nothing was left to do",
+  stopped: "a model stopped the run",
+  replayed: "reached the end of the recording",
+  interrupted: "interrupted",
+  failed: "ended by an error",
 };
+
+const OUTCOMES = { passed: ["good", "Passed"], incomplete: ["warn", "Incomplete"], failed: ["bad", "Failed"] };
+
+/** @typedef {(time: number | null, lanes: string[]) => void} GoTo Shows a time and some lanes in the traces. */
 
 /**
  * @param {string} tone
@@ -24,13 +28,20 @@ export function showOutcome(tone, text) {
   fill(byId("outcome"), text, () => [text]);
 }
 
-/** @param {Status} status */
-export function showStatus(status) {
+/**
+ * @param {Status} status
+ * @param {GoTo} goTo
+ */
+export function showStatus(status, goTo) {
   const { has_ended, error, warnings, constraints, expectations } = status.page;
   const unmet = [...constraints, ...expectations].filter((it) => it.passed === false).length;
-  const tone = status.ending === "failed" || unmet ? "bad" : status.ending === "interrupted" ? "warn" : "good";
-  const outcome = (ENDINGS[status.ending] ?? status.ending) + (unmet ? ` · ${unmet} not met` : "");
-  showOutcome(has_ended ? tone : "live", has_ended ? outcome : "Live");
+  const [tone, word] = OUTCOMES[status.outcome];
+  const outcome = [word, ENDINGS[status.ending] ?? status.ending, ...(unmet ? [`${unmet} not met`] : [])].join(" · ");
+  if (has_ended) showOutcome(unmet && tone === "good" ? "warn" : tone, outcome);
+  else showOutcome("live", "Live");
+  const isExcused = status.outcome === "passed" && unmet > 0;
+  const reason = status.outcome === "incomplete" ? `The run is incomplete, since ${status.outcome_reason}.` : isExcused ? "A real-time constraint fails a run only if an expectation asks for it." : "";
+  fill(byId("reason"), [has_ended, reason], () => (has_ended && reason ? worded(reason) : []));
 
   const facts = {
     Simulated: duration(status.simulated_time_s * 1e9),
@@ -42,9 +53,9 @@ export function showStatus(status) {
   byId("error").hidden = !error.length;
   fill(byId("error"), error, () => [error.join("\n")]);
   fill(byId("warnings"), warnings, () => warnings.map((text) => html("li", "", ...worded(text))));
-  showVerdicts("constraints", constraints);
-  showVerdicts("expectations", expectations);
-  showTables(status);
+  showVerdicts("constraints", constraints, goTo);
+  showVerdicts("expectations", expectations, goTo);
+  showTables(status, goTo);
 }
 
 /**
@@ -58,21 +69,28 @@ function worded(text) {
 /**
  * @param {string} id
  * @param {Verdict[]} verdicts
+ * @param {GoTo} goTo
  */
-function showVerdicts(id, verdicts) {
+function showVerdicts(id, verdicts, goTo) {
   byId(id).parentElement?.toggleAttribute("hidden", !verdicts.length);
-  const item = (/** @type {Verdict} */ { name, passed, detail }) => {
+  const item = (/** @type {Verdict} */ { name, passed, detail, time = null, lanes = [], place }) => {
     const [tone, word] = passed === null ? ["none", "not checked"] : passed ? ["good", "met"] : ["bad", "not met"];
     // Where a bound is broken, every digit may matter.
     const text = passed ? detail.replace(/\d+\.\d{8,}(?![\w.])/g, (it) => reading(Number(it))) : detail;
-    return html("li", "", html("span", `badge ${tone}`, word), html("span", "", html("b", "", name), " ", html("span", "detail", ...worded(text))));
+    const where = [lanes[0], time !== null && `at ${exact(time)}`].filter(Boolean).join(" ");
+    const way = where ? [" ", link(`Show ${where}`, () => goTo(time, lanes))] : [];
+    const source = place ? [" ", html("code", "place", place)] : [];
+    return html("li", "", html("span", `badge ${tone}`, word), html("span", "", html("b", "", name), " ", html("span", "detail", ...worded(text)), ...way, ...source));
   };
   fill(byId(id), verdicts, () => verdicts.map(item));
 }
 
-/** @param {Status} status */
-function showTables({ channels, tasks, cores }) {
-  const time = (/** @type {number | undefined} */ seconds) => (seconds === undefined ? "–" : duration(seconds * 1e9));
+/**
+ * @param {Status} status
+ * @param {GoTo} goTo
+ */
+function showTables({ channels, tasks, cores }, goTo) {
+  const time = (/** @type {number | null | undefined} */ seconds, form = duration) => (typeof seconds === "number" ? form(Math.round(seconds * 1e9)) : "–");
   showTable(
     "channels",
     ["Channel", "Received", "Sent", "Dropped in", "Dropped out", "Refused", "Left unread"],
@@ -80,10 +98,12 @@ function showTables({ channels, tasks, cores }) {
   );
   showTable(
     "tasks",
-    ["Task", "Processor", "Jobs", "Mean response", "Worst response", "Jitter", "Preemptions", "Skipped", "Aborted", "Misses"],
+    ["Task", "Processor", "Released", "Finished", "Mean response", "Worst response", "Deadline", "Jitter", "Preemptions", "Skipped", "Aborted", "Misses", "First miss"],
     tasks.map((it) => {
-      const times = [it.response_s?.mean, it.response_s?.max, it.response_s ? it.jitter_s : undefined].map(time);
-      return [`${it.instance}.${it.task}`, it.processor, it.finished, ...times, it.preemptions, [it.skipped], [it.aborted], [it.misses]];
+      const [name, miss] = [`${it.instance}.${it.task}`, it.first_miss_s];
+      const times = [time(it.response_s?.mean), time(it.response_s?.max, exact), time(it.deadline_s, exact), time(it.response_s && it.jitter_s)];
+      const first = miss === null ? "–" : { text: time(miss, exact), action: () => goTo(Math.round(miss * 1e9), [name]) };
+      return [name, it.processor, it.released, it.finished, ...times, it.preemptions, [it.skipped], [it.aborted], [it.misses], first];
     }),
   );
   showTable(
@@ -93,21 +113,21 @@ function showTables({ channels, tasks, cores }) {
   );
 }
 
+/** @typedef {string | number | [number] | {text: string, action: () => void}} Cell A count in brackets should be 0. */
+
 /**
  * @param {string} id
  * @param {string[]} header
- * @param {(string | number | [number])[][]} rows A count in brackets should be 0.
+ * @param {Cell[][]} rows
  */
 function showTable(id, header, rows) {
-  const cell = (/** @type {string | number | [number]} */ value) => {
+  const cell = (/** @type {Cell} */ value) => {
     if (Array.isArray(value)) return html("td", value[0] ? "bad" : "", count(value[0]));
+    if (typeof value === "object") return html("td", "", link(value.text, value.action));
     return html("td", "", typeof value === "number" ? count(value) : value);
   };
   byId(id).hidden = !rows.length;
-  fill(byId(id).children[1], rows, () => {
-    const head = html("thead", "", html("tr", "", ...header.map((name) => html("th", "", name))));
-    return [html("table", "", head, html("tbody", "", ...rows.map((row) => html("tr", "", ...row.map(cell)))))];
-  });
+  fill(byId(id).children[1], rows, () => [table(header, rows.map((row) => row.map(cell)))]);
 }
 
 /** @param {Log} log */

@@ -1,14 +1,17 @@
 // The traces and the schedule: their range of time, their cursor and their controls.
 
+import { recall, remember } from "./address.js";
+import { snap } from "./cursor.js";
 import { byId, html, onRestyle } from "./dom.js";
 import { MARGIN, figure } from "./figure.js";
-import { instant } from "./format.js";
-import { DIVIDER, choose, omissions, readOut } from "./lanes.js";
+import { exact, parseTime } from "./format.js";
+import { choose, omissions, readOut } from "./lanes.js";
+import { showNames } from "./names.js";
 import { Series } from "./series.js";
 
 /** @import { PlotlyHTMLElement } from "plotly.js" */
 /** @import { Row, Tracks } from "./lanes.js" */
-/** @import { System, View } from "./types.js" */
+/** @import { System, Verdict, View } from "./types.js" */
 
 /** The least time that the axis shows. */
 const MIN_SPAN = 10;
@@ -23,10 +26,21 @@ export class Timeline {
   range = [0, MIN_SPAN];
   /** Whether the range is the user's choice, the whole run, or the newest part of a live one. */
   mode = /** @type {"chosen" | "whole" | "following"} */ ("whole");
+  /** How much time the user wants to see while following, if they have zoomed. */
+  span = /** @type {number | null} */ (null);
+  /** Is called with a filter, or with the name of a lane that was clicked, whose connections are wanted. */
+  onSearch = (/** @type {string} */ _text, /** @type {boolean} */ _isClick) => {};
   /** Is called when the user wants other lanes or another range. */
   onChange = () => {};
-  /** How far across the plot the cursor is, from 0 to 1. */
-  #cursor = /** @type {number | null} */ (null);
+  /** Where the pointer is: how far across the plot from 0 to 1, and the lane that it snaps to. */
+  #pointer = /** @type {{place: number, row?: Row} | null} */ (null);
+  /** The time at which the cursor stays while the pointer is elsewhere. */
+  #pinned = /** @type {number | null} */ (null);
+  #scheduleNow = 0;
+  /** @type {Verdict[]} */
+  #unmet = [];
+  /** @type {string[]} */
+  #lit = [];
   #page = 0;
   /** Tells one view from the next, so that a paused run costs no drawing. */
   #shown = "";
@@ -45,6 +59,12 @@ export class Timeline {
   constructor(system, hidden) {
     this.system = system;
     this.hidden = hidden;
+    this.#filter.value = recall("filter");
+    const [from, to] = [Number(recall("from")), Number(recall("to"))];
+    if (from >= 0 && to > from && Number.isFinite(to)) [this.mode, this.range] = ["chosen", [from, to]];
+    this.span = Number(recall("span")) > 0 ? Number(recall("span")) : null;
+    this.#pinned = parseTime(`${recall("at")}ns`);
+    this.#page = Math.max(parseInt(recall("page")) || 0, 0);
     this.#listLanes();
     this.#listen();
     onRestyle(this.#canvas, () => this.draw());
@@ -58,34 +78,76 @@ export class Timeline {
   /** @param {View} view */
   async show(view) {
     const counts = Object.entries(view.tracks).map(([id, { count, steps }]) => [id, count, steps.length]);
-    const key = JSON.stringify([view.now, view.range, this.mode, counts]);
+    const key = JSON.stringify([view.now, view.schedule_now, view.status?.page.has_ended, view.range, this.mode, counts]);
     if (key === this.#shown) return;
     this.#shown = this.#isDragging ? "" : key;
-    this.now = view.now;
+    [this.now, this.#scheduleNow] = [view.now, view.schedule_now];
+    this.#unmet = view.status?.page.expectations.filter((it) => it.passed === false) ?? [];
     this.tracks = new Map(Object.entries(view.tracks).map(([id, packed]) => [Number(id), new Series(packed)]));
     if (this.#isDragging) return;
     if (this.mode !== "chosen") this.range = this.mode === "whole" ? this.#whole() : view.range;
     await this.draw();
   }
 
-  async draw() {
+  /**
+   * Pins the cursor at `time`, and brings that time and the first of `lanes` into view.
+   * @param {number | null} time
+   * @param {string[]} lanes
+   */
+  goTo(time, lanes = []) {
+    const has = (/** @type {Row[]} */ rows) => rows.some((row) => row.lane.name === lanes[0]);
+    this.#lit = lanes;
+    if (lanes.length && !has(this.rows)) {
+      this.#filter.value = "";
+      this.system.signals.forEach(({ name }, id) => lanes.includes(name) && this.hidden.delete(id));
+      const pageOf = (/** @type {number} */ page) => choose(this.system, "", page, this.hidden);
+      this.#page = Array.from({ length: pageOf(0).pages }, (_, page) => page).find((page) => has(pageOf(page).rows)) ?? 0;
+    }
+    this.#listLanes();
+    [this.#pointer, this.#pinned] = [null, time];
     const [from, to] = this.range;
-    const frame = { from, to, now: this.now, pixel: (to - from) / this.width };
-    const { data, layout, captions } = figure(this.rows, this.tracks, frame, this.width + MARGIN.l + MARGIN.r);
+    const stays = time === null || (time >= from && time <= to && this.mode !== "following");
+    if (stays) this.#switchTo(this.mode);
+    else this.#select(time - (to - from) / 2, to - from);
+    if (lanes.length || time !== null) (document.querySelector(".lane.lit") ?? this.#canvas).scrollIntoView({ block: lanes.length ? "center" : "nearest" });
+  }
+
+  get #frame() {
+    const [from, to] = this.range;
+    return { from, to, now: this.now, scheduleNow: this.#scheduleNow, pixel: (to - from) / this.width };
+  }
+
+  async draw() {
+    const frame = this.#frame;
+    const { data, layout, captions } = figure(this.rows, this.tracks, frame, this.width + MARGIN.l + MARGIN.r, this.#unmet);
     byId("captions").replaceChildren(
-      ...captions.map(({ text, from, to, top }) => {
-        const caption = html("span", "", text);
-        Object.assign(caption.style, { left: `${MARGIN.l + from}px`, width: `${to - from}px`, top: `${MARGIN.t + top}px` });
+      ...captions.map(({ text, from, to, top, isBase }) => {
+        const caption = html("span", isBase ? "base" : "", text);
+        Object.assign(caption.style, { left: `${MARGIN.l + from}px`, maxWidth: `${to - from}px`, top: `${MARGIN.t + top}px` });
         return caption;
       }),
     );
+    // This copy of the time axis stays in view when the lanes scroll.
+    const { tickvals = [], ticktext = [] } = layout.xaxis ?? {};
+    byId("ruler").replaceChildren(
+      ...tickvals.map((time, index) => {
+        const tick = html("span", "", ticktext[index]);
+        tick.style.left = `${MARGIN.l + (time - frame.from) / frame.pixel}px`;
+        return tick;
+      }),
+    );
+    byId("legend").classList.toggle("has-merged", data.some((it) => /^(merged|band) /.test(it.name ?? "") && "x" in it && it.x?.length));
+    byId("legend").classList.toggle("has-unmet", data.some((it) => it.name === "unmet bad"));
     byId("lane-notes").textContent = omissions(this.system, this.rows, this.tracks);
     byId("follow").ariaPressed = String(this.mode === "following");
     this.#read();
     const plot = await Plotly.react("plot", data, layout, { displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false });
     if (this.#plot) return;
     this.#plot = plot;
-    plot.on("plotly_doubleclick", () => this.#switchTo("whole"));
+    plot.on("plotly_doubleclick", () => {
+      this.#pinned = null;
+      this.#switchTo("whole");
+    });
     plot.on("plotly_relayout", (change) => {
       const [from, to] = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
       if (from !== undefined && to !== undefined) this.#select(from, to - from);
@@ -100,7 +162,9 @@ export class Timeline {
   /** @param {Timeline["mode"]} mode */
   #switchTo(mode) {
     this.mode = mode;
-    if (mode === "whole") this.range = this.#whole();
+    if (mode === "whole") [this.range, this.span] = [this.#whole(), null];
+    const [from, to] = mode === "chosen" ? this.range : ["", ""];
+    remember({ from, to, span: this.span ?? "", filter: this.#filter.value, page: this.#page || "", at: this.#pinned ?? "" });
     this.draw();
     this.onChange();
   }
@@ -114,6 +178,7 @@ export class Timeline {
     const kept = Math.min(Math.max(span, MIN_SPAN, end * 1e-13), end);
     const start = Math.min(Math.max(from - (kept - span) / 2, 0), end - kept);
     this.range = [start, start + kept];
+    this.span = kept;
     this.#switchTo(kept === end ? "whole" : "chosen");
   }
 
@@ -123,22 +188,42 @@ export class Timeline {
    */
   #move(factor, shift = 0) {
     const [from, to] = this.range;
-    this.#select(from + (to - from) * ((this.#cursor ?? 0.5) * (1 - factor) + shift), (to - from) * factor);
+    if (this.mode === "following" && !shift) {
+      this.span = Math.max((to - from) * factor, MIN_SPAN);
+      return this.#switchTo("following");
+    }
+    this.#select(from + (to - from) * ((this.#place() ?? 0.5) * (1 - factor) + shift), (to - from) * factor);
   }
 
-  /** @param {number | null} place */
-  #point(place) {
-    this.#cursor = place === null ? null : Math.min(Math.max(place, 0), 1);
+  /** The time of the cursor, if there is one in view. */
+  #time() {
+    const { from, to, now } = this.#frame;
+    if (this.#pointer) {
+      const time = from + (to - from) * Math.min(Math.max(this.#pointer.place, 0), 1);
+      return Math.min(snap(time, this.#frame, this.#pointer.row?.lane, this.tracks), now);
+    }
+    return this.#pinned !== null && this.#pinned >= from && this.#pinned <= to ? Math.min(this.#pinned, now) : null;
+  }
+
+  /** How far across the plot the cursor is, from 0 to 1. */
+  #place() {
+    const [[from, to], time] = [this.range, this.#time()];
+    return time === null ? null : (time - from) / (to - from);
+  }
+
+  /** @param {number | null} time */
+  #pin(time) {
+    this.#pinned = time;
+    remember({ at: time ?? "" });
     this.#read();
   }
 
   /** Shows the values at the cursor, or without one at the end of the range. */
   #read() {
-    const [from, to] = this.range;
-    const time = Math.min(Math.round(from + (to - from) * (this.#cursor ?? 1)), this.now);
-    byId("cursor-time").textContent = `at ${instant(time, (to - from) / this.width, to)}`;
-    byId("cursor").hidden = this.#cursor === null;
-    byId("cursor").style.left = `${MARGIN.l + (this.#cursor ?? 0) * this.width}px`;
+    const [time, place] = [this.#time() ?? Math.min(Math.floor(this.range[1]), this.now), this.#place()];
+    byId("cursor-time").textContent = `at ${exact(time)}`;
+    byId("cursor").hidden = place === null;
+    byId("cursor").style.left = `${MARGIN.l + (place ?? 0) * this.width}px`;
     this.rows.forEach(({ lane }, index) => {
       const element = this.#readOuts[index];
       element.title = element.textContent = readOut(lane, this.tracks, time, this.system.cores);
@@ -147,25 +232,21 @@ export class Timeline {
 
   #listLanes() {
     const { rows, pages } = choose(this.system, this.#filter.value, this.#page, this.hidden);
-    this.rows = rows;
-    this.#readOuts = rows.map(() => html("span", "value"));
-    const firstTask = rows.find((row) => row.lane.shape === "task");
-    const elements = rows.flatMap((row, index) => {
-      const name = html("span", "name", row.lane.name);
-      name.title = `${row.lane.name} (${row.lane.about})`;
-      const element = html("div", `lane ${row.lane.shape}`, name, this.#readOuts[index]);
-      element.style.cssText = `height: ${row.height}px; --tone: var(--${row.lane.colour})`;
-      if (row !== firstTask) return [element];
-      const divider = html("div", "divider", "Schedule");
-      divider.style.height = `${DIVIDER}px`;
-      return [divider, element];
-    });
-    byId("lanes").replaceChildren(...elements);
-    byId("legend").hidden = !firstTask;
+    [this.rows, this.#page] = [rows, Math.min(this.#page, pages - 1)];
+    this.#readOuts = showNames(rows, this.#lit, (name) => this.onSearch(name, true));
     byId("pager").hidden = pages < 2;
     byId("lane-page").textContent = `page ${this.#page + 1} of ${pages}`;
     byId("previous-lanes").toggleAttribute("disabled", this.#page === 0);
     byId("next-lanes").toggleAttribute("disabled", this.#page + 1 >= pages);
+  }
+
+  /** @param {HTMLInputElement} field */
+  #goToTyped(field) {
+    const [text, time] = [field.value.trim(), parseTime(field.value)];
+    const problem = !text ? "" : time === null ? "Give a time like 4.9, 350ms or 20us." : time > this.now ? `The run reaches ${exact(this.now)}.` : "";
+    byId("time-problem").textContent = problem;
+    field.ariaInvalid = String(Boolean(problem));
+    if (!problem) this.goTo(time);
   }
 
   #listen() {
@@ -174,7 +255,12 @@ export class Timeline {
       this.#listLanes();
       this.#switchTo(this.mode);
     };
-    this.#filter.oninput = () => turnTo(0);
+    this.#filter.oninput = () => {
+      turnTo(0);
+      this.onSearch(this.#filter.value, false);
+    };
+    const typed = /** @type {HTMLInputElement} */ (byId("go-to"));
+    typed.onkeydown = ({ key }) => void (key === "Enter" && this.#goToTyped(typed));
     byId("previous-lanes").onclick = () => turnTo(this.#page - 1);
     byId("next-lanes").onclick = () => turnTo(this.#page + 1);
     byId("zoom-in").onclick = () => this.#move(0.5);
@@ -183,16 +269,31 @@ export class Timeline {
     byId("follow").onclick = () => this.#switchTo(this.mode === "following" ? "chosen" : "following");
 
     const canvas = this.#canvas;
-    const place = (/** @type {MouseEvent} */ event) => (event.clientX - canvas.getBoundingClientRect().left - MARGIN.l) / this.width;
-    canvas.onpointermove = (event) => this.#point(place(event));
-    canvas.onpointerleave = () => this.#point(null);
-    // New data would move the axis from under a drag.
-    canvas.onpointerdown = () => (this.#isDragging = true);
+    const point = (/** @type {MouseEvent} */ event) => {
+      const { left, top } = canvas.getBoundingClientRect();
+      const y = event.clientY - top - MARGIN.t;
+      const row = event.altKey ? undefined : this.rows.find((it) => y >= it.top && y < it.top + it.height);
+      this.#pointer = { place: (event.clientX - left - MARGIN.l) / this.width, row };
+      this.#read();
+    };
+    canvas.onpointermove = point;
+    canvas.onpointerleave = () => {
+      this.#pointer = null;
+      this.#read();
+    };
+    canvas.onpointerdown = (down) => {
+      // New data would move the axis from under a drag.
+      this.#isDragging = true;
+      canvas.focus({ preventScroll: true });
+      point(down);
+      const time = this.#time();
+      addEventListener("pointerup", (up) => Math.abs(up.clientX - down.clientX) < 3 && this.#pin(time), { once: true });
+    };
     for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => (this.#isDragging = false));
     const wheel = (/** @type {WheelEvent} */ event) => {
       if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
-      this.#point(place(event));
+      point(event);
       this.#move(2 ** Math.min(Math.max(event.deltaY / 100, -1), 1));
     };
     canvas.addEventListener("wheel", wheel, { passive: false });
@@ -200,7 +301,12 @@ export class Timeline {
       const side = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
       const factor = { "+": 0.5, "=": 0.5, "-": 2 }[event.key];
       if (event.ctrlKey || event.metaKey || event.altKey) return;
-      if (side && event.shiftKey) this.#point((this.#cursor ?? 0.5) + side / 100);
+      if (side && event.shiftKey) {
+        const { from, to } = this.#frame;
+        const place = Math.min(Math.max((this.#place() ?? 0.5) + side / 100, 0), 1);
+        this.#pointer = null;
+        this.#pin(snap(from + place * (to - from), this.#frame, undefined, this.tracks));
+      } else if (event.key === "Escape") this.#pin(null);
       else if (side) this.#move(1, side / 5);
       else if (factor) this.#move(factor);
       else if (event.key === "0") this.#switchTo("whole");

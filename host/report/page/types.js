@@ -3,6 +3,7 @@
 /**
  * @typedef {object} View
  * @property {number} now
+ * @property {number} schedule_now The time up to which the tracks of tasks are complete.
  * @property {[number, number]} range The time that the tracks cover.
  * @property {System | null} system
  * @property {Status | null} status
@@ -31,6 +32,29 @@
  * @property {number} task_count
  * @property {number[]} cores Each core's number within its processor.
  * @property {Wiring} wiring
+ * @property {Directory} directory
+ * @property {Provenance | null} provenance
+ * @property {number} model_count
+ */
+
+/**
+ * @typedef {object} Directory
+ * @property {[string, string, string, [string, Role, string, string, number][]][]} instances Each has a name, a kind,
+ *   a model and ports. A port has a name, a role, its type in words, the kind of its wire and the number of its net.
+ * @property {number} left_out
+ */
+
+/** @typedef {"in" | "out" | "both"} Role */
+/** @typedef {{path: string, sha256: string | null}} SourceFile */
+
+/**
+ * @typedef {Record<"date" | "tactus", string> & Record<"system_file" | "stimulus" | "recording", SourceFile | null>
+ *   & {command_line: string[], models: Model[]}} Provenance
+ */
+
+/**
+ * @typedef {Record<"instance" | "model" | "source", string> & {sha256: string | null}
+ *   & Record<"parameters" | "start_values", Record<string, string>>} Model
  */
 
 /** @typedef {"analog" | "digital" | "bus" | "event" | "fifo" | "task"} Shape */
@@ -50,18 +74,21 @@
  * @property {string} model
  * @property {number} count
  * @property {string[]} processors
- * @property {{name: string, role: "in" | "out" | "both", about: string, wired: boolean}[]} ports
+ * @property {{name: string, role: Role, about: string, wired: boolean}[]} ports
  * @property {number} more_ports
+ * @property {boolean} [is_found] A search has found it.
  */
 
 /** @typedef {{from: [number, number], to: [number, number], kind: string}} Wire Each end is a box and a port. */
 /** @typedef {{count: number, first: string[], last: string[]}} Log */
-/** @typedef {{name: string, passed: boolean | null, detail: string}} Verdict */
+/** @typedef {{name: string, passed: boolean | null, detail: string, time?: number | null, lanes?: string[], place?: string | null}} Verdict */
 /** @typedef {{p50: number, p90: number, p99: number, max: number}} Spread */
 
 /**
  * The summary file, and more under `page`.
  * @typedef {object} Status
+ * @property {"passed" | "incomplete" | "failed"} outcome
+ * @property {string | null} outcome_reason
  * @property {string} ending
  * @property {number} simulated_time_s
  * @property {number} wall_time_s
@@ -84,13 +111,15 @@
  * @property {Verdict[]} expectations
  * @property {[number, number][]} lateness Eighths of a decade from 1 ns, and their counts.
  * @property {number} tolerance
+ * @property {string} seed
  */
 
 /** @typedef {Record<"received" | "sent" | "dropped_in" | "dropped_out" | "refused" | "unread", number>} Channel */
 
 /**
  * @typedef {Record<"instance" | "task" | "processor", string>
- *   & Record<"finished" | "skipped" | "aborted" | "misses" | "preemptions" | "jitter_s", number>
+ *   & Record<"released" | "finished" | "skipped" | "aborted" | "misses" | "preemptions" | "jitter_s", number>
+ *   & Record<"deadline_s" | "first_miss_s", number | null>
  *   & {response_s: {mean: number, max: number} | null}} Task
  */
 

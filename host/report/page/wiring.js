@@ -7,14 +7,17 @@ import { layOut } from "./layers.js";
 /** @import { Slot } from "./layers.js" */
 /** @import { Box, Wiring } from "./types.js" */
 
-const [ROW, PAD, MAX_LETTERS] = [16, 9, 28];
+const [ROW, PAD, MAX_LETTERS] = [16, 9, 48];
 
 /** A wide diagram shrinks to this scale, and past that it scrolls. */
 const MIN_SCALE = 0.72;
 
-/** @param {Wiring} wiring */
-export function showWiring({ boxes, wires, left_out, wire_count }) {
-  byId("wiring").hidden = !boxes.length;
+/**
+ * @param {Wiring} wiring
+ * @param {(box: Box) => void} onOpen Is called when a box is clicked.
+ */
+export function showWiring({ boxes, wires, left_out, wire_count }, onOpen) {
+  byId("diagram").replaceChildren();
   if (!boxes.length) return;
   const ruler = document.createElement("canvas").getContext("2d");
   const measure = (/** @type {string} */ text, font = "11px") => {
@@ -44,6 +47,7 @@ export function showWiring({ boxes, wires, left_out, wire_count }) {
     const own = paths.filter((_, wire) => edges[wire].from.box === index || edges[wire].to.box === index);
     element.onpointerenter = () => own.forEach((path) => path.classList.add("lit"));
     element.onpointerleave = () => own.forEach((path) => path.classList.remove("lit"));
+    element.onclick = () => onOpen(box);
     return element;
   });
   const size = { markerWidth: 7, markerHeight: 7, markerUnits: "userSpaceOnUse" };
@@ -55,6 +59,7 @@ export function showWiring({ boxes, wires, left_out, wire_count }) {
   const notes = [
     wires.some(({ kind }) => kind === "fifo" || kind === "event") && "Dashed wires are FIFOs and events.",
     wires.some(({ kind }) => kind === "line") && "Thick wires are shared lines.",
+    "Click a box to see what drives its ports and what they drive.",
     boxes.some((box) => box.count > 1) && "Instances whose names differ only in a number share a box.",
     left_out > 0 && `${count(left_out)} more instances are left out.`,
     wire_count > wires.length && `${count(wire_count - wires.length)} more wires are left out.`,
@@ -62,8 +67,11 @@ export function showWiring({ boxes, wires, left_out, wire_count }) {
   byId("wiring-notes").textContent = notes.filter(Boolean).join(" ");
 }
 
-/** @param {string} text */
-const short = (text) => (text.length > MAX_LETTERS ? `${text.slice(0, MAX_LETTERS - 1)}…` : text);
+/**
+ * Names mostly differ at their ends, so a long one loses its middle.
+ * @param {string} text
+ */
+const short = (text) => (text.length > MAX_LETTERS ? `${text.slice(0, MAX_LETTERS / 2 - 1)}…${text.slice(-MAX_LETTERS / 2)}` : text);
 
 /** @param {Box} box */
 function subtitles({ kind, model, count, processors }) {
@@ -102,7 +110,7 @@ function drawBox(box, { x, y, width, height }) {
   });
   return svg(
     "g",
-    { class: `box ${box.kind}`, transform: `translate(${x} ${y})` },
+    { class: `box ${box.kind}${box.is_found ? " found" : ""}`, transform: `translate(${x} ${y})` },
     svg("title", {}, box.name),
     svg("rect", { class: "frame", width, height, rx: 7 }),
     svg("text", { class: "title", x: PAD, y: 18 }, short(box.name)),

@@ -4,7 +4,7 @@ use crate::log::clipped;
 use crate::page;
 use crate::query::Query;
 use crate::sample::Series;
-use crate::schedule::Schedule;
+use crate::schedule::{Schedule, ScheduleWatcher};
 use crate::signals::{MAX_SIGNALS, Signals};
 use crate::store::Store;
 use crate::track::Track;
@@ -41,36 +41,46 @@ pub struct Capture {
 
 impl Capture {
     /// Gives the system's wiring and lanes, as `System` in `page/types.js`.
-    pub fn describe(&self, system: Value) {
-        self.system.set(tamed(system));
+    ///
+    /// Long lists are cut, but for those in `directory`, which the caller must keep within bounds.
+    pub fn describe(&self, system: Value, directory: Value) {
+        let mut system = tamed(system, MAX_LIST);
+        system["directory"] = tamed(directory, usize::MAX);
+        self.system.set(system);
     }
 
     /// Gives the figures at the simulated time `now`, as `Status` in `page/types.js`.
     pub fn set_status(&self, now: Nanos, status: Value) {
-        self.status.set((now, tamed(status)));
+        self.status.set((now, tamed(status, MAX_LIST)));
     }
 
     /// The taps for a run's columns and, if it has any, for its tasks, of which it takes the
-    /// relative deadlines. Unless `is_live`, nothing shows before they finish.
+    /// relative deadlines. Only a column with a type gets a track, and at most [`MAX_SIGNALS`] do.
+    /// Unless `is_live`, nothing shows before the taps finish.
     pub fn taps(
         &self,
-        types: impl Iterator<Item = Type>,
+        columns: impl Iterator<Item = Option<Type>>,
         deadlines: &[Option<Nanos>],
         is_live: bool,
     ) -> (Box<dyn Tap>, Option<Box<dyn ScheduleTap>>) {
         let budget = BUDGET - if deadlines.is_empty() { 0 } else { SCHEDULE_BUDGET };
-        let store = Store::new(types.take(MAX_SIGNALS).collect(), budget, is_live);
-        let signals = self.signals.publisher(Signals { store, ..Signals::default() }, is_live);
-        let schedule = Schedule::new(deadlines, SCHEDULE_BUDGET, is_live);
-        let schedule = self.schedule.publisher(schedule, is_live);
+        let mut types = Vec::new();
+        let tracks = columns.map(|ty| {
+            types.push(ty.filter(|_| types.len() < MAX_SIGNALS)?);
+            Some(types.len() as u16 - 1)
+        });
+        let tracks = tracks.collect();
+        let store = Store::new(types, budget, is_live);
+        let signals =
+            self.signals.publisher(Signals { store, tracks, ..Signals::default() }, is_live);
+        let schedule = Schedule::new(deadlines.len(), SCHEDULE_BUDGET, is_live);
+        let schedule = ScheduleWatcher::new(self.schedule.publisher(schedule, is_live), deadlines);
         (Box::new(signals), (!deadlines.is_empty()).then(|| Box::new(schedule) as _))
     }
 
-    /// Says that the run ended at `end`, once its taps have finished.
-    pub fn end(&self, end: Nanos) {
-        let mut schedule = Schedule::clone(&self.schedule.get());
-        schedule.end(end);
-        self.schedule.set(schedule);
+    /// Whether the status is the one that the run ended with.
+    pub fn has_ended(&self) -> bool {
+        self.status.get().1["page"]["has_ended"] == true
     }
 
     /// The JSON that answers the live page's request for `view?QUERY`.
@@ -86,6 +96,7 @@ impl Capture {
         let wanted = if query.wants_all { (0..tracks.len()).collect() } else { query.tracks };
         let view = View {
             now,
+            schedule_now: schedule.reached,
             range: [*range.start(), *range.end()],
             system: Some(&*system).filter(|_| !query.is_described),
             status: &status.1,
@@ -98,12 +109,14 @@ impl Capture {
     /// The report: a page that needs no other file, and is under 10 MB.
     pub fn report(&self) -> String {
         let (system, status) = (self.system.get(), self.status.get());
-        let Signals { store, log } = Signals::clone(&self.signals.get());
-        let mut stores = [store, self.schedule.get().store.clone()];
+        let Signals { store, log, .. } = Signals::clone(&self.signals.get());
+        let schedule = self.schedule.get();
+        let mut stores = [store, schedule.store.clone()];
         loop {
             let tracks = stores.iter().flat_map(|store| &store.tracks);
             let view = View {
                 now: status.0,
+                schedule_now: schedule.reached,
                 range: [0, status.0],
                 system: Some(&system),
                 status: &status.1,
@@ -123,6 +136,7 @@ impl Capture {
 #[derive(Serialize)]
 struct View<'a> {
     now: Nanos,
+    schedule_now: Nanos,
     range: [Nanos; 2],
     system: Option<&'a Value>,
     status: &'a Value,
@@ -137,11 +151,12 @@ impl View<'_> {
 }
 
 /// Cuts long lists and strings, and escapes the characters that hide or reorder text.
-fn tamed(value: Value) -> Value {
+fn tamed(value: Value, max_list: usize) -> Value {
+    let inner = |value| tamed(value, max_list);
     match value {
         Value::String(text) => Printable(&clipped(&text, MAX_STRING)).to_string().into(),
-        Value::Array(list) => list.into_iter().take(MAX_LIST).map(tamed).collect(),
-        Value::Object(map) => map.into_iter().map(|(key, value)| (key, tamed(value))).collect(),
+        Value::Array(list) => list.into_iter().take(max_list).map(inner).collect(),
+        Value::Object(map) => map.into_iter().map(|(key, value)| (key, inner(value))).collect(),
         other => other,
     }
 }

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod capture;
+mod deadlines;
 mod log;
 mod page;
 mod query;

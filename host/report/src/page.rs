@@ -21,13 +21,19 @@ macro_rules! modules {
 const MODULES: &[(&str, &str)] = &modules![
     "dom.js",
     "format.js",
+    "address.js",
     "series.js",
     "lanes.js",
     "shapes.js",
+    "scale.js",
     "figure.js",
+    "cursor.js",
+    "names.js",
     "timeline.js",
     "layers.js",
     "wiring.js",
+    "connections.js",
+    "provenance.js",
     "histogram.js",
     "status.js",
     "live.js",
@@ -54,7 +60,7 @@ fn page(connect: &str, script: &str, style: &str, view: &str) -> String {
     let boot = BOOT.replace('\r', "");
     let policy = format!(
         "default-src 'none'; script-src 'sha256-{}' blob:; style-src 'unsafe-inline'; \
-         img-src data:; connect-src {connect}; base-uri 'none'; form-action 'none'",
+         img-src data:; connect-src {connect}; worker-src {connect}; base-uri 'none'; form-action 'none'",
         BASE64.encode(Sha256::digest(&boot))
     );
     format!(

@@ -1,17 +1,14 @@
 //! Takes a run's schedule, on the schedule writer's thread.
 
 use crate::capture::Publisher;
+use crate::deadlines::Unfinished;
 use crate::sample::Sample;
 use crate::store::Store;
-use std::collections::VecDeque;
 use tactus_abi::{Nanos, Type};
 use tactus_trace::{Job, Mark, Observer, ScheduleTap, Slice};
 
 /// How many tasks have a lane in a page.
 pub const MAX_TASKS: usize = 256;
-
-/// How many unfinished jobs of a task have their release times kept.
-const MAX_WAITING: usize = 256;
 
 /// The tracks of one task, in the order that `page/lanes.js` has too.
 #[derive(Clone, Copy)]
@@ -29,113 +26,140 @@ enum Part {
 
 const PARTS: usize = Part::Missed as usize + 1;
 
+/// What a page shows of the tasks.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Schedule {
     pub store: Store,
-    tasks: Vec<Unfinished>,
-}
-
-/// A task's jobs that are released and have not ended.
-#[derive(Clone, Debug, Default)]
-struct Unfinished {
-    deadline: Option<Nanos>,
-    /// When the oldest were released.
-    releases: VecDeque<Nanos>,
-    count: usize,
+    /// Up to this time the tracks are complete.
+    pub reached: Nanos,
 }
 
 impl Schedule {
-    /// Takes each task's relative deadline.
-    pub fn new(deadlines: &[Option<Nanos>], budget: usize, is_live: bool) -> Self {
-        let task = |&deadline| Unfinished { deadline, ..Unfinished::default() };
-        let tasks: Vec<_> = deadlines.iter().take(MAX_TASKS).map(task).collect();
-        Self { store: Store::new(vec![Type::F64; tasks.len() * PARTS], budget, is_live), tasks }
+    pub fn new(tasks: usize, budget: usize, is_live: bool) -> Self {
+        let types = vec![Type::F64; tasks.min(MAX_TASKS) * PARTS];
+        Self { store: Store::new(types, budget, is_live), reached: 0 }
     }
+}
 
-    /// Marks the misses of jobs that will never end, of which the kernel tells nothing.
-    pub fn end(&mut self, end: Nanos) {
-        for (index, task) in std::mem::take(&mut self.tasks).into_iter().enumerate() {
-            let deadlines = task.releases.iter().filter_map(|it| it.checked_add(task.deadline?));
-            for deadline in deadlines.filter(|&deadline| deadline <= end) {
-                self.push(index, Part::Missed, deadline, 1.0);
-            }
-        }
+/// Turns the scheduler's events into the tracks of a [`Schedule`].
+pub(crate) struct ScheduleWatcher {
+    schedule: Publisher<Schedule>,
+    jobs: Vec<Unfinished>,
+    /// For each task, the part of its present slice that its track has already.
+    open: Vec<Option<Slice>>,
+}
+
+impl ScheduleWatcher {
+    /// Takes each task's relative deadline.
+    pub fn new(schedule: Publisher<Schedule>, deadlines: &[Option<Nanos>]) -> Self {
+        let jobs = Vec::from_iter(deadlines.iter().take(MAX_TASKS).copied().map(Unfinished::new));
+        Self { schedule, open: vec![None; jobs.len()], jobs }
     }
 
     fn push(&mut self, task: usize, part: Part, time: Nanos, level: f64) {
         if task < MAX_TASKS {
             let sample = Sample { time, level, ..Sample::default() };
-            self.store.push(task * PARTS + part as usize, sample);
+            self.schedule.edit().store.push(task * PARTS + part as usize, sample);
         }
     }
 
-    fn release(&mut self, index: usize, time: Nanos) {
-        let Some(task) = self.tasks.get_mut(index) else { return };
-        if task.releases.len() == task.count && task.count < MAX_WAITING {
-            task.releases.push_back(time);
-        }
-        task.count += 1;
-        if task.count == 1 {
-            self.push(index, Part::Active, time, 1.0);
+    fn mark_misses(&mut self, task: usize, before: Nanos) {
+        while let Some(deadline) = self.jobs[task].missed_before(before) {
+            self.push(task, Part::Missed, deadline, 1.0);
         }
     }
 
-    fn retire(&mut self, index: usize, time: Nanos) {
-        let Some(task) = self.tasks.get_mut(index) else { return };
-        task.releases.pop_front();
-        task.count = task.count.saturating_sub(1);
-        if task.count == 0 {
-            self.push(index, Part::Active, time, 0.0);
+    fn release(&mut self, task: usize, time: Nanos) {
+        self.mark_misses(task, time);
+        self.jobs[task].release(time);
+        if self.jobs[task].count == 1 {
+            self.push(task, Part::Active, time, 1.0);
         }
+    }
+
+    /// Ends the oldest job, and returns whether its deadline was still to come.
+    fn retire(&mut self, task: usize, time: Nanos) -> bool {
+        self.mark_misses(task, time);
+        let is_early = self.jobs[task].retire();
+        if self.jobs[task].count == 0 {
+            self.push(task, Part::Active, time, 0.0);
+        }
+        is_early
     }
 }
 
-impl Observer for Publisher<Schedule> {
+impl Observer for ScheduleWatcher {
     fn finished(&mut self, job: &Job) {
-        self.edit().retire(job.task, job.finish);
+        if job.task < MAX_TASKS {
+            self.retire(job.task, job.finish);
+        }
     }
 
     fn ran(&mut self, slice: &Slice) {
-        let schedule = self.edit();
-        if slice.switch < slice.start {
-            schedule.push(slice.task, Part::Running, slice.switch, 0.5);
+        if slice.task < MAX_TASKS {
+            self.running(slice);
+            self.open[slice.task] = None;
+            self.push(slice.task, Part::Running, slice.end, 0.0);
         }
-        if slice.start < slice.end {
-            schedule.push(slice.task, Part::Running, slice.start, slice.core as f64 + 1.0);
-        }
-        schedule.push(slice.task, Part::Running, slice.end, 0.0);
     }
 
     fn marked(&mut self, task: usize, mark: Mark, time: Nanos) {
-        let schedule = self.edit();
         let part = match mark {
+            _ if task >= MAX_TASKS => return,
             Mark::Released => {
-                schedule.release(task, time);
+                self.release(task, time);
                 Part::Released
             }
             Mark::Aborted => {
-                schedule.retire(task, time);
+                // A job that is dropped can no longer meet its deadline.
+                if self.retire(task, time) {
+                    self.push(task, Part::Missed, time, 1.0);
+                }
                 Part::Lost
             }
             Mark::Skipped => Part::Lost,
-            Mark::Missed => Part::Missed,
             Mark::Blocked => Part::Blocked,
             _ => return,
         };
-        schedule.push(task, part, time, 1.0);
+        self.push(task, part, time, 1.0);
     }
 
     fn preempted(&mut self, task: usize, time: Nanos) {
-        self.edit().push(task, Part::Preempted, time, 1.0);
+        self.push(task, Part::Preempted, time, 1.0);
+    }
+
+    fn frozen(&mut self, task: usize, time: Nanos) {
+        if self.jobs.get(task).is_some_and(|jobs| jobs.count > 0) {
+            self.mark_misses(task, time);
+            self.jobs[task] = Unfinished::new(None);
+            self.push(task, Part::Active, time, 0.0);
+        }
     }
 }
 
-impl ScheduleTap for Publisher<Schedule> {
+impl ScheduleTap for ScheduleWatcher {
+    fn running(&mut self, slice: &Slice) {
+        let Some(open) = self.open.get_mut(slice.task) else { return };
+        let shown = open.replace(*slice);
+        if slice.switch < slice.start && shown.is_none() {
+            self.push(slice.task, Part::Running, slice.switch, 0.5);
+        }
+        if slice.start < slice.end && shown.is_none_or(|it| it.start == it.end) {
+            self.push(slice.task, Part::Running, slice.start, slice.core as f64 + 1.0);
+        }
+    }
+
+    fn reached(&mut self, time: Nanos, is_last: bool) {
+        // A job that is unfinished when the run ends at its deadline counts as a miss.
+        (0..self.jobs.len()).for_each(|task| self.mark_misses(task, time + Nanos::from(is_last)));
+        self.schedule.edit().reached = time;
+    }
+
     fn flush(&mut self) {
-        self.offer();
+        self.schedule.offer();
     }
 
     fn finish(self: Box<Self>) {
-        self.hand_over();
+        self.schedule.hand_over();
     }
 }

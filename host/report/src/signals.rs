@@ -4,6 +4,7 @@ use crate::capture::Publisher;
 use crate::log::Log;
 use crate::sample::Sample;
 use crate::store::Store;
+use std::sync::Arc;
 use tactus_abi::{Nanos, ValueRef};
 use tactus_trace::Tap;
 
@@ -14,13 +15,16 @@ pub const MAX_SIGNALS: usize = 1024;
 pub(crate) struct Signals {
     pub store: Store,
     pub log: Log,
+    /// For each of the run's columns, its track if it has one.
+    pub tracks: Arc<[Option<u16>]>,
 }
 
 impl Signals {
     #[inline]
     fn push(&mut self, column: usize, time: Nanos, value: ValueRef<'_>, is_gradual: bool) {
-        if let Some(track) = self.store.tracks.get(column) {
-            self.store.push(column, Sample { is_gradual, ..Sample::new(time, track.ty, value) });
+        if let Some(track) = self.tracks[column].map(usize::from) {
+            let ty = self.store.tracks[track].ty;
+            self.store.push(track, Sample { is_gradual, ..Sample::new(time, ty, value) });
         }
     }
 }

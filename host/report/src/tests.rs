@@ -125,7 +125,7 @@ fn values_that_json_would_change_go_as_strings() {
     let capture = Capture::default();
     assert_eq!(view(&capture, "")["system"], Value::Null);
     let types = [Type::Unsigned(64), Type::Signed(64), Type::F64, Type::Logic, Type::Text];
-    let (mut tap, _) = capture.taps(types.into_iter(), &[], true);
+    let (mut tap, _) = capture.taps(types.into_iter().map(Some), &[], true);
     for (column, word) in [u64::MAX, 1 << 63, f64::NAN.to_bits(), 2].into_iter().enumerate() {
         tap.change(column, 5, ValueRef::Word(word));
     }
@@ -141,7 +141,7 @@ fn values_that_json_would_change_go_as_strings() {
 #[test]
 fn a_bad_query_is_refused_and_an_extreme_one_is_answered() {
     let capture = Capture::default();
-    let (mut tap, _) = capture.taps([Type::Bool].into_iter(), &[], true);
+    let (mut tap, _) = capture.taps([Some(Type::Bool)].into_iter(), &[], true);
     tap.change(0, 1, ValueRef::Word(1));
     tap.finish();
     let many = (0..300).map(|id| format!("{id}.")).collect::<String>();
@@ -166,7 +166,7 @@ fn a_bad_query_is_refused_and_an_extreme_one_is_answered() {
 #[test]
 fn a_report_of_data_that_does_not_compress_is_under_10_mb() {
     let (capture, mut random) = (Capture::default(), Rng::with_seed(2));
-    let (mut tap, _) = capture.taps([Type::F64, Type::Text].into_iter(), &[], false);
+    let (mut tap, _) = capture.taps([Type::F64, Type::Text].into_iter().map(Some), &[], false);
     let mut time = 0;
     for _ in 0..390_000 {
         time += random.u64(..1 << 45);

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use tactus_abi::{Nanos, Readable, nanos};
 use tactus_channels::{Analysis, Prediction, Tightest};
 use tactus_error::{Result, one_of};
+use tactus_expect::Conclusion;
 use tactus_realtime::{Interrupt, OnLate, Speed, rounded};
 
 /// The version of the JSON form. Keys may be added within a version.
@@ -53,6 +54,9 @@ impl System {
             }
         }
         sandboxes.sort_by_key(|(_, busy)| std::cmp::Reverse(*busy));
+        // An analysis is meant to be cut short, and checks no expectation.
+        let mut summary = summary;
+        summary.conclusion = Conclusion::new(&summary.checked, None, None, false);
         let analysis = Analysis::new(summary.timing.load, &summary.channels);
         Ok(Profile { analysis, summary, sandboxes })
     }
@@ -150,7 +154,12 @@ impl Profile {
                 f,
                 "  compute time over available time: mean {mean:.3}, peak {peak:.3} at {at}"
             )?;
-            writeln!(f, "  over 1 at {} of {} advances", load.exceeded, load.advances)?;
+            let rule = if self.analysis.has_devices {
+                "1% is allowed"
+            } else {
+                "that counts only with a device"
+            };
+            writeln!(f, "  over 1 at {} of {} advances; {rule}", load.exceeded, load.advances)?;
         }
         for (names, busy) in self.sandboxes.iter().take(LISTED) {
             let share = 100.0 * busy.as_secs_f64() / self.summary.wall_time.as_secs_f64();

@@ -40,7 +40,7 @@ impl Batch {
 
         let (mut plugins, mut built) = (system.plugins(), Vec::<(PathBuf, PathBuf)>::new());
         for index in 0..system.description.models.len() {
-            let spec = &mut system.description.models[index];
+            let spec = &mut system.description.models_mut()[index];
             if spec.is_fmu() {
                 check_native_is_allowed(&system.description.models[index], &system)?;
                 continue;
@@ -152,7 +152,7 @@ fn inputs(system: &mut System) -> Vec<(String, &mut PathBuf)> {
     let description = &mut system.description;
     let mut all =
         Vec::from_iter(description.path.as_mut().map(|path| ("the system file".into(), path)));
-    for spec in &mut description.models {
+    for spec in std::sync::Arc::make_mut(&mut description.models) {
         let model = match description.is_lone {
             true => "the model".into(),
             false => format!("the model `{}`", spec.name.text),

@@ -12,8 +12,9 @@ use tactus_error::find_name;
 use tactus_error::{Result, suggest};
 use tactus_spec::{SourcedText, SubsetSpec};
 
-/// Opens a device.
-pub(crate) type Opener = Arc<dyn Fn() -> Result<Box<dyn Backend + Send>> + Send + Sync>;
+/// Opens a device. It is told whether the run has been interrupted meanwhile.
+pub(crate) type Opener =
+    Arc<dyn Fn(&dyn Fn() -> bool) -> Result<Box<dyn Backend + Send>> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct ChannelSpec {
@@ -35,7 +36,7 @@ impl System {
         channel: Channel,
         open: impl Fn() -> Result<B> + Send + Sync + 'static,
     ) {
-        let open: Opener = Arc::new(move || Ok(Box::new(open()?)));
+        let open: Opener = Arc::new(move |_| Ok(Box::new(open()?)));
         let name = SourcedText::new(&channel.name);
         self.channels.push(ChannelSpec { name, channel, open, is_harmless: false, pcap: None });
     }
@@ -81,7 +82,7 @@ impl ChannelSpec {
     }
 
     pub fn try_open(&self) -> Result<()> {
-        (self.open)().map(drop).map_err(|error| self.locate(error))
+        (self.open)(&|| true).map(drop).map_err(|error| self.locate(error))
     }
 
     pub fn has_frames(&self) -> bool {

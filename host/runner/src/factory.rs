@@ -4,14 +4,16 @@ use crate::System;
 use crate::evaluator::AnyEvaluator;
 use std::time::Duration;
 use tactus_abi::packed::NO_PROCESS;
-use tactus_abi::{Level, nanos};
+use tactus_abi::{Level, Role, nanos};
 use tactus_board::Board;
-use tactus_engine::{Created, Device, Factory, Origin, PluginFactory, Plugins, Request};
+use tactus_engine::{
+    Created, Device, Factory, HoldsSandbox, Origin, PluginFactory, Plugins, Request,
+};
 use tactus_error::{Error, Result};
 use tactus_fmi_import::{Fmu, Model};
 use tactus_kernel::Design;
 use tactus_realtime::Interrupt;
-use tactus_sandbox::Log;
+use tactus_sandbox::{Log, Sandbox};
 use tactus_spec::{Description, ModelSpec};
 
 /// What a system is built for.
@@ -77,6 +79,13 @@ impl Factory for HostFactory<'_> {
         evaluators: &mut Vec<AnyEvaluator>,
         log: &Log,
     ) -> Result<()> {
+        let settings = &self.system.settings;
+        if settings.record_file.is_some() || settings.replay_file.is_some() {
+            evaluators
+                .iter_mut()
+                .filter_map(HoldsSandbox::sandbox)
+                .for_each(Sandbox::keep_repeatable);
+        }
         if self.purpose == Purpose::Trial {
             crate::load::separate(design)?;
         }
@@ -120,12 +129,15 @@ impl<'a> HostFactory<'a> {
             (given_key.with_text(key), given_text.with_text(text))
         });
         let start_values = start_values.collect();
-        let origin = Origin {
+        let mut origin = Origin {
             source: spec.path.clone(),
+            sha256: None,
             model: configured.model().name().into(),
             doc: configured.model().doc().into(),
             parameters: configured.parameters.clone(),
             arguments: configured.arguments.clone(),
+            start_values: Vec::new(),
+            ranges: Vec::new(),
         };
         if request.description.is_lone {
             self.stop_time = self.stop_time.or(configured.default_span());
@@ -133,7 +145,12 @@ impl<'a> HostFactory<'a> {
         if self.purpose != Purpose::Inspection {
             check_native_is_allowed(spec, self.system)?;
         }
+        let ranges = configured.input_ranges();
         let (fmu, structure) = Fmu::new(configured, self.stop_time.map(nanos));
+        let inputs = structure.items.iter().zip(0..).filter(|(item, _)| item.role == Role::Input);
+        origin.ranges.extend(
+            inputs.filter_map(|(item, index)| Some((index, ranges.get(&item.name)?.clone()))),
+        );
         evaluators.push(AnyEvaluator::Fmu(Box::new(fmu)));
         Ok(Created { name, evaluator: evaluators.len() - 1, structure, origin, start_values })
     }

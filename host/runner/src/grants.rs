@@ -7,10 +7,24 @@ use tactus_engine::grants;
 use tactus_error::Result;
 
 impl System {
-    /// A line for each folder, device and output file that a run may use, fit for a terminal.
+    /// A line for each crate, FMU, folder, device and file that a run may use, fit for a terminal.
+    /// It builds nothing, runs nothing and opens no device.
     pub fn grants(&self) -> Result<Vec<String>> {
         let mut lines = Vec::new();
-        for spec in &self.description.models {
+        for spec in self.description.models.iter() {
+            let (model, source) = (&spec.name.text, spec.path.display());
+            let model = if self.description.is_lone {
+                "the model".into()
+            } else {
+                format!("model `{model}`")
+            };
+            if spec.is_fmu() {
+                lines.push(format!(
+                    "{model} is the FMU `{source}`, native code that runs outside the sandbox"
+                ));
+            } else if tactus_package::crate_folder(&spec.path).is_some() {
+                lines.push(format!("{model} is built from the crate `{source}`, whose build scripts and macros run outside the sandbox"));
+            }
             for grant in grants(spec)? {
                 let verb = if grant.is_writable() { "read and write" } else { "read" };
                 let (model, path, name) = (&spec.name.text, grant.path().display(), grant.name());
@@ -20,6 +34,10 @@ impl System {
         for channel in &self.description.channels {
             let (name, device) = (&channel.key.text, tables::device_keys(channel)?);
             lines.push(format!("channel `{name}` opens a device: {device}"));
+        }
+        let references = self.settings.checks.references();
+        for path in self.settings.input_file.clone().into_iter().chain(references) {
+            lines.push(format!("the run reads `{}`", path.display()));
         }
         for path in files_written(&self.settings, &self.channels) {
             lines.push(format!("the run writes `{}`", path.display()));

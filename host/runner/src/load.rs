@@ -22,9 +22,9 @@ impl System {
         let design = simulation.engine.kernel.design();
         let measured = self.measure(design);
         let design = measured.as_ref().unwrap_or(design);
-        let mut warnings = Vec::new();
+        let mut warnings = [simulation.engine.warnings(), &simulation.stimulated.warnings].concat();
         for queue in design.expected_loads() {
-            warnings.extend(overload(design, &queue, measured.is_some()));
+            warnings.extend(overload(design, &queue, simulation.engine.kernel.design()));
         }
         for (index, cpu) in design.processors().iter().enumerate() {
             if design.tasks().iter().all(|task| task.settings.processor != Some(index)) {
@@ -91,21 +91,35 @@ pub(crate) fn separate(design: &mut Design) -> Result<(), Problem> {
     Ok(())
 }
 
-fn overload(design: &Design, queue: &ExpectedLoad, measured: bool) -> Option<String> {
+/// `design` has an execution time for each task, from `stated` or else from a trial.
+fn overload(design: &Design, queue: &ExpectedLoad, stated: &Design) -> Option<String> {
     let known = queue.tasks.iter().filter_map(|&(id, load)| Some((id, load?)));
     let (id, most) = known.max_by(|a, b| a.1.total_cmp(&b.1))?;
     let (task, share, cpu) = (design.task_name(id), percent(most), &queue.processor);
-    let source = if measured { " in a short trial" } else { "" };
+    let is_stated = |&(id, _): &(usize, _)| stated.tasks()[id].settings.spec.execution.is_some();
+    let source = match queue.tasks.iter().filter(|task| is_stated(task)).count() {
+        0 => " in a short trial",
+        all if all == queue.tasks.len() => " by the times that `execution` states",
+        _ => " by the times that `execution` states and a short trial of the other tasks",
+    };
+    let hint = match queue.tasks.iter().any(is_stated) {
+        true => {
+            "; `execution` is only an estimate for this check, and does not change how long a job takes"
+        }
+        false => "",
+    };
     if queue.load() > FULL {
         let core = queue.core.map(|core| format!("core {core} of ")).unwrap_or_default();
         Some(format!(
             "the load of {core}`{cpu}` is {}{source}, above 100%, so deadlines will be missed; \
-             `{task}` takes the most, {share} of a core",
+             `{task}` takes the most, {share} of a core{hint}",
             percent(queue.load())
         ))
     } else {
         (most > FULL).then(|| {
-            format!("the load of `{task}` is {share}{source}, and a task has one core at a time")
+            format!(
+                "the load of `{task}` is {share}{source}, and a task has one core at a time{hint}"
+            )
         })
     }
 }

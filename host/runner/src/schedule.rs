@@ -4,7 +4,7 @@ use crate::Simulation;
 use serde_json::{Value, json};
 use std::cmp::Reverse;
 use std::fmt;
-use tactus_abi::{Nanos, Printable};
+use tactus_abi::{Nanos, Printable, Readable};
 use tactus_kernel::{CoreReport, Range, TaskReport};
 use tactus_realtime::rounded;
 
@@ -60,6 +60,8 @@ impl Schedule {
                 "skipped": task.skipped,
                 "aborted": task.aborted,
                 "misses": task.misses,
+            "first_miss_s": task.first_miss.map(seconds),
+            "deadline_s": task.deadline.map(seconds),
                 "preemptions": task.preemptions,
                 "segments": task.segments,
                 "busy_s": seconds(task.busy),
@@ -116,7 +118,7 @@ impl fmt::Display for Schedule {
                 task.finished.to_string(),
                 task.segments.to_string(),
                 time(task.response.mean()),
-                time(task.response.max()),
+                worst_response(task),
                 time(task.response.jitter()),
                 task.preemptions.to_string(),
                 task.misses.to_string(),
@@ -130,6 +132,16 @@ impl fmt::Display for Schedule {
             [core.processor.clone(), core.core.to_string(), load, core.switches.to_string()]
         });
         table(f, ["processor", "core", "load", "switches"], rows)
+    }
+}
+
+/// In full where rounding would hide that it is past the deadline.
+fn worst_response(task: &TaskReport) -> String {
+    let (worst, short) = (task.response.max(), rounded(task.response.max()));
+    match task.deadline {
+        _ if task.finished == 0 => "-".into(),
+        Some(deadline) if short.0 <= deadline && deadline < worst => Readable(worst).to_string(),
+        _ => short.to_string(),
     }
 }
 

@@ -31,6 +31,8 @@ pub struct Settings {
     pub output_files: Vec<PathBuf>,
     /// Puts CSV rows on this grid, in place of a row per instant with a change.
     pub output_interval: Option<Period>,
+    /// Leaves FIFOs and events out of the traces, so that a grid has exactly one row at each point.
+    pub signals_only: bool,
     /// What to trace in place of the outputs: names in which `*` stands for any text.
     pub trace: Vec<String>,
     /// A file for the [`Summary`](crate::Summary), as JSON.
@@ -47,12 +49,16 @@ pub struct Settings {
     pub replay_file: Option<PathBuf>,
     /// A pcap file for the Ethernet frames of all channels.
     pub pcap_file: Option<PathBuf>,
+    /// Whether the devices stay open at their safe values after a run, until the simulation is dropped.
+    pub hold_devices: bool,
     /// The least important log lines to keep, [`Level::Info`] by default.
     pub log_level: Level,
     /// Lists changes on standard output.
     pub show_changes: bool,
     /// Shows a status line on standard error, if that is a terminal.
     pub show_progress: bool,
+    /// The command that asked for the run, which the summary and the report quote. Keys are left out.
+    pub command_line: Vec<String>,
     /// How plugins are called.
     pub entry: Entry,
 }
@@ -69,6 +75,8 @@ impl Default for Settings {
             input_file: None,
             output_files: Vec::new(),
             output_interval: None,
+            signals_only: false,
+            command_line: Vec::new(),
             trace: Vec::new(),
             summary_file: None,
             report_file: None,
@@ -77,6 +85,7 @@ impl Default for Settings {
             record_file: None,
             replay_file: None,
             pcap_file: None,
+            hold_devices: false,
             log_level: Level::Info,
             show_changes: false,
             show_progress: false,
@@ -107,6 +116,10 @@ pub struct Scheduling {
 pub struct Checks {
     /// Leaves the expectations unchecked.
     pub skip: bool,
+    /// Makes an incomplete run an error.
+    pub strict: bool,
+    /// The stop time is only a bound, so a run that a model stops before it is complete.
+    pub early_stop: bool,
     /// Measures each traced number, for `Checked::signals`.
     pub measure: bool,
     /// A file for the verdicts, as JUnit XML.
@@ -128,7 +141,6 @@ impl Checks {
 /// What a system file says of its run, before any flag.
 #[derive(Clone, Debug)]
 pub(crate) struct Stated {
-    pub path: Option<PathBuf>,
     pub stop_time: Option<Nanos>,
     seed: u64,
     /// `ideal` and `overrun`.
@@ -137,15 +149,15 @@ pub(crate) struct Stated {
 }
 
 impl Stated {
-    pub fn new(settings: &Settings, path: Option<PathBuf>) -> Self {
+    pub fn new(settings: &Settings) -> Self {
         let (stop_time, input_file) = (settings.stop_time.map(nanos), settings.input_file.clone());
         let scheduling = (settings.scheduling.ideal, settings.scheduling.overrun);
-        Self { path, stop_time, seed: settings.seed, scheduling, input_file }
+        Self { stop_time, seed: settings.seed, scheduling, input_file }
     }
 
     /// Whether a run with these settings must give the results that the file alone gives.
     pub fn is_kept_by(&self, settings: &Settings) -> bool {
-        let given = Self::new(settings, None);
+        let given = Self::new(settings);
         let is_same_stimulus = match (&self.input_file, &given.input_file) {
             (Some(stated), Some(given)) => stated == given || same_file(stated, given),
             (stated, given) => stated == given,

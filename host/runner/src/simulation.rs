@@ -28,6 +28,8 @@ pub struct Simulation {
     pub(crate) boards: Vec<BoardSpec>,
     pub(crate) channels: Vec<ChannelSpec>,
     pub(crate) plan: Plan,
+    /// The open devices of a run that has ended.
+    pub(crate) devices: Option<Box<tactus_channels::Bridge>>,
     pub(crate) remote: Option<Remote>,
     /// What a live page shows.
     pub(crate) capture: Option<tactus_report::Capture>,
@@ -60,6 +62,7 @@ impl Simulation {
             boards: system.boards.clone(),
             channels: system.channels.clone(),
             plan,
+            devices: None,
             remote: None,
             capture: None,
         })

@@ -77,7 +77,7 @@ impl System {
 
     /// Makes `output` drive `input`, or joins two lines. Ports are named `instance.port`.
     pub fn connect(&mut self, input: &str, output: &str) {
-        self.description.connections.push((SourcedText::new(input), SourcedText::new(output)));
+        self.description.connect(SourcedText::new(input), SourcedText::new(output));
     }
 
     /// Sets a parameter or an input's start value, as `--start-value` does.
@@ -102,7 +102,7 @@ impl System {
             return Err(Error::input("a model is picked from a plugin, and this is a system")
                 .help(format!("put `model = \"{name}\"` in the instance's [model] table")));
         }
-        self.description.models[0].model(name);
+        self.description.models_mut()[0].model(name);
         Ok(())
     }
 

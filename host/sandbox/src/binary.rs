@@ -23,6 +23,7 @@ pub struct Binary<'a> {
     pub version: &'static Version,
     /// The core module that offers the direct entry, if one holds the whole plugin.
     pub direct: Option<&'a [u8]>,
+    pub imports_wasi: bool,
     /// Whether a module says which WIT world it is for.
     names_world: bool,
 }
@@ -53,17 +54,22 @@ impl<'a> Binary<'a> {
         }
         let version = outer.version()?;
         outer.check_imports(version)?;
-        let host = version.interface("host");
+        let own = version.imports();
         let modules = if outer.is_component { &inner[..] } else { std::slice::from_ref(&outer) };
         let mut offers =
             modules.iter().filter(|module| module.exports.contains(&"tactus_evaluate"));
         let direct = match (offers.next(), offers.next()) {
-            (Some(module), None) if module.imports.iter().all(|(from, _)| *from == host) => {
+            (Some(module), None)
+                if module.imports.iter().all(|(from, _)| own.iter().any(|name| name == from)) =>
+            {
                 Some(module.bytes)
             }
             _ => None,
         };
+        let imports_wasi =
+            outer.imports.iter().any(|(from, _)| *from == PREVIEW1 || from.starts_with("wasi:"));
         Ok(Self {
+            imports_wasi,
             is_component: outer.is_component,
             version,
             direct,
@@ -159,7 +165,7 @@ impl Boundary<'_> {
     }
 
     fn check_imports(&self, version: &Version) -> Result<()> {
-        let own = ["host", "types"].map(|name| version.interface(name));
+        let own = [version.imports(), vec![version.interface("types")]].concat();
         let is_offered = |from: &str| {
             own.iter().any(|name| name == from)
                 || from == PREVIEW1

@@ -98,6 +98,12 @@ fn linker(store: &Store<Guard>, version: &Version) -> Result<Linker<Guard>> {
     host.func_wrap("fail", |mut store, (process, text): (u32, String)| {
         Result::<()>::Err(store.data_mut().fail(process, text.as_bytes()))
     })?;
+    linker.instance(&version.interface("ranges"))?.func_wrap(
+        "declare",
+        |mut store, (item, min, max): (u32, Option<u64>, Option<u64>)| {
+            store.data_mut().declare_range(item, min, max)
+        },
+    )?;
     Ok(linker)
 }
 

@@ -37,8 +37,8 @@ struct SetupCalls {
 
 impl DirectCalls {
     pub fn new(store: &mut Store<Guard>, module: &Module, version: &Version) -> Result<Self> {
-        let (host, models) = (version.interface("host"), version.interface("models"));
-        let instance = linker(store, &host)?.instantiate(&mut *store, module)?;
+        let models = version.interface("models");
+        let instance = linker(store, version)?.instantiate(&mut *store, module)?;
         // A C library runs its constructors here, and a component would call it.
         if let Ok(initialize) = instance.get_typed_func::<(), ()>(&mut *store, "_initialize") {
             initialize.call(&mut *store, ())?;
@@ -188,7 +188,8 @@ impl DirectCalls {
     }
 }
 
-fn linker(store: &Store<Guard>, host: &str) -> Result<Linker<Guard>> {
+fn linker(store: &Store<Guard>, version: &Version) -> Result<Linker<Guard>> {
+    let host = &version.interface("host");
     type Guest<'a> = Caller<'a, Guard>;
     let mut linker = Linker::new(store.engine());
     linker.func_wrap(
@@ -204,6 +205,15 @@ fn linker(store: &Store<Guard>, host: &str) -> Result<Linker<Guard>> {
         let (text, guard) = text(&mut guest, at, size)?;
         Result::<()>::Err(guard.fail(process, text))
     })?;
+    // In the canonical ABI an option is a flag and a value.
+    let declare = |mut guest: Guest, item: u32, has_min: u32, min: u64, has_max: u32, max: u64| {
+        guest.data_mut().declare_range(
+            item,
+            (has_min != 0).then_some(min),
+            (has_max != 0).then_some(max),
+        )
+    };
+    linker.func_wrap(&version.interface("ranges"), "declare", declare)?;
     Ok(linker)
 }
 

@@ -1,6 +1,6 @@
 //! The process's compilers, and the thread that lets calls be timed.
 
-use crate::{Limits, Size};
+use crate::{Limits, Size, platform};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -33,9 +33,27 @@ pub fn engine(limits: &Limits) -> Result<Engine> {
     if let Some((_, engine)) = shared.engines.iter().find(|(known, _)| *known == kind) {
         return Ok(engine.clone());
     }
-    // The threads of a parallel compiler never end.
-    let engine = Engine::new(config(kind).parallel_compilation(shared.leases == 0));
+    // The threads of a parallel compiler never end, and each takes addresses for a heap of its own.
+    let engine = Engine::new(
+        config(kind).parallel_compilation(shared.leases == 0 && !platform::has_address_limit()),
+    );
     Ok(shared.engines.push_mut((kind, engine.map_err(failed)?)).1.clone())
+}
+
+/// The error for a failure of wasmtime that comes from a limit of the machine, and not from the plugin.
+pub fn exhausted(error: &wasmtime::Error) -> Option<Error> {
+    let text = error.root_cause().to_string();
+    // The cause may be any library's wrapper of an error number, and all of them print that number.
+    let number = text.rsplit_once("(os error ")?.1.strip_suffix(')')?.parse().ok()?;
+    let cause = std::io::Error::from_raw_os_error(number);
+    let fix = tactus_error::exhausted(&cause)?;
+    Some(
+        Error::input(format!(
+            "the machine has no room for its sandbox: {}",
+            tactus_error::reason(&cause)
+        ))
+        .help(fix),
+    )
 }
 
 /// Lets a library use sandboxes in another program's process, and leave no thread behind.
@@ -85,6 +103,11 @@ fn config((Size(stack), has_fuel): Kind) -> Config {
     // These make a run the same to the bit on every machine.
     config.cranelift_nan_canonicalization(true).relaxed_simd_deterministic(true);
     config.wasm_memory64(false);
+    // By default each memory reserves over 4 GiB of addresses, so that no access needs a check.
+    // Where addresses are limited, the code checks each access and a memory moves when it grows.
+    if platform::has_address_limit() {
+        config.memory_reservation(0).memory_reservation_for_growth(1 << 20).memory_guard_size(0);
+    }
     config
 }
 

@@ -3,7 +3,8 @@
 use crate::engine::{self, TICK};
 use crate::wasi::Wasi;
 use crate::{Limits, Log, log};
-use tactus_abi::{Level, Readable, nanos};
+use std::collections::BTreeMap;
+use tactus_abi::{Bounds, Level, Readable, Value, nanos};
 use tactus_kernel::Failure;
 use wasmtime::{Engine, ResourceLimiter, Result, Store, Trap, UpdateDeadline};
 
@@ -34,6 +35,10 @@ pub struct Guard {
     sandbox: usize,
     /// Why the host ended the call.
     verdict: Option<Failure>,
+    /// The ranges that the instance being created has declared, by item. Outside `create` there is no list.
+    pub ranges: Option<BTreeMap<u32, Bounds>>,
+    /// The last failure came from the wall clock, so another run would not have it at the same point.
+    pub ran_out_of_time: bool,
     pub wasi: Box<Wasi>,
 }
 
@@ -56,6 +61,8 @@ impl Guard {
             log,
             sandbox,
             verdict: None,
+            ranges: None,
+            ran_out_of_time: false,
             wasi: Box::new(wasi),
         };
         let mut store = Store::new(engine, guard);
@@ -93,6 +100,17 @@ impl Guard {
         self.log.add(self.sandbox, process, level, text, self.limits.log_rate);
     }
 
+    pub fn declare_range(&mut self, item: u32, min: Option<u64>, max: Option<u64>) -> Result<()> {
+        let Some(ranges) = self.ranges.as_mut().filter(|_| (item as usize) < self.limits.ports)
+        else {
+            let failure =
+                Failure::new("it declares a range outside `create`, or for an item that it lacks");
+            return Err(self.refuse(failure.help("tell its author")));
+        };
+        ranges.insert(item, Bounds { min: min.map(Value::Word), max: max.map(Value::Word) });
+        self.check_time()
+    }
+
     /// Logs the host's own words about this sandbox.
     pub fn remark(&self, level: Level, text: String) {
         self.log.remark(self.sandbox, level, text);
@@ -123,7 +141,10 @@ impl Guard {
             Some(Trap::MemoryOutOfBounds) => Failure::new("it reached outside its memory")
                 .help("look for recursion that does not end, or a large array on the stack"),
             Some(Trap::UnreachableCodeReached) => Failure::new(self.with_last_words("it aborted")),
-            _ => Failure::new(error.root_cause().to_string()),
+            _ => match engine::exhausted(error) {
+                Some(error) => Failure::new(error.message()).help(error.fix().unwrap_or_default()),
+                None => Failure::new(error.root_cause().to_string()),
+            },
         });
         // A model that gives up after a denial most likely does so because of it.
         failure.help = failure.help.or_else(|| self.last_denial());
@@ -154,6 +175,7 @@ impl Guard {
         // The call may have begun just before a tick, so the first one does not count.
         let ticks = engine::ticks().wrapping_sub(self.first_tick).saturating_sub(1);
         if TICK * ticks >= self.limits.call_time {
+            self.ran_out_of_time = true;
             let limit = Readable(nanos(self.limits.call_time));
             let failure = Failure::new(format!("it ran for over {limit} without waiting"));
             return Err(self.refuse(failure.help(raise(ENDLESS, "call_time"))));

@@ -128,7 +128,7 @@ impl Log {
     }
 
     /// Adds the host's own line about a sandbox, which no flood or seal keeps from the user.
-    pub(crate) fn remark(&self, sandbox: usize, level: Level, text: String) {
+    pub fn remark(&self, sandbox: usize, level: Level, text: String) {
         let mut state = self.state();
         if !state.is_muted && level <= state.level.unwrap_or(Level::Info) {
             state.lines.push((LogLine { sandbox, process: NO_PROCESS, level, text }, None));

@@ -22,6 +22,7 @@ use wasmtime::component::Component;
 pub struct Plugin {
     pub(crate) code: Code,
     info: PluginInfo,
+    imports_wasi: bool,
     pub(crate) veil: Option<Arc<Veil>>,
 }
 
@@ -87,7 +88,10 @@ impl Plugin {
                 false => cache::compile(&engine, &to_component(&wasm)?, is_veiled)
                     .map(Compiled::Component),
             };
-            code.map_err(|cause| damaged(cause.root_cause().to_string()))
+            code.map_err(|cause| {
+                crate::engine::exhausted(&cause)
+                    .unwrap_or_else(|| damaged(cause.root_cause().to_string()))
+            })
         })?;
         let code = Code { compiled, version: binary.version };
         let log = Log::default().veiled(is_veiled);
@@ -100,12 +104,17 @@ impl Plugin {
         if let Some(veil) = &veil {
             veil.hide_parameters(&mut info);
         }
-        Ok(Self { code, info, veil })
+        Ok(Self { code, info, imports_wasi: binary.imports_wasi, veil })
     }
 
     /// The version of the model interface that it was built for.
     pub fn interface_version(&self) -> &'static str {
         self.code.version.number
+    }
+
+    /// Whether it can use files at all.
+    pub fn imports_wasi(&self) -> bool {
+        self.imports_wasi
     }
 
     /// What it declares.
@@ -158,10 +167,7 @@ fn check_parameter(parameter: &Parameter) -> Result<(), String> {
     if !ty.is_valid() || !values.all(|value| ty.holds(value.as_ref())) {
         return Err(format!("the default or range of `{name}` is not of a valid type"));
     }
-    if [min, max].into_iter().flatten().any(|end| ty.compare(end.as_ref(), end.as_ref()).is_none())
-    {
-        return Err(format!("`{name}` has a range, but is no number or time"));
-    }
+    parameter.bounds().check_declared(name, *ty)?;
     match default {
         Some(default) => Ok(parameter.check(default.as_ref())?),
         None => Ok(()),

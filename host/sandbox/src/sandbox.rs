@@ -9,7 +9,7 @@ use crate::wasi::Wasi;
 use crate::{Grant, Limits, Log, Plugin, Veil, engine, stack};
 use std::sync::Arc;
 use tactus_abi::packed::{Reply, Round, Run};
-use tactus_abi::{Level, PluginInfo, Structure, Value};
+use tactus_abi::{Bounds, ItemKind, Level, PluginInfo, Problem, Role, Structure, Value};
 use tactus_error::{Error, Result};
 use tactus_kernel::{Evaluator, Failure, Fault};
 use wasmtime::Store;
@@ -20,6 +20,8 @@ pub struct Sandbox {
     calls: Calls,
     veil: Option<Arc<Veil>>,
     declared: Declared,
+    ranges: Vec<(u32, Bounds)>,
+    is_repeatable: bool,
 }
 
 enum Calls {
@@ -65,8 +67,16 @@ impl Sandbox {
             }
         });
         match calls {
-            Ok(calls) => Ok(Self { store, calls, veil: None, declared: Declared::default() }),
-            Err(error) => Err(at_start(store.data_mut().explain(&error))),
+            Ok(calls) => Ok(Self {
+                store,
+                calls,
+                veil: None,
+                declared: Declared::default(),
+                ranges: Vec::new(),
+                is_repeatable: false,
+            }),
+            Err(error) => Err(engine::exhausted(&error)
+                .unwrap_or_else(|| at_start(store.data_mut().explain(&error)))),
         }
     }
 
@@ -81,6 +91,7 @@ impl Sandbox {
     /// Creates an instance of the plugin's model number `model`, with checked parameters.
     pub fn create(&mut self, model: u32, parameters: &[Value], seed: u64) -> Result<Structure> {
         self.store.data_mut().wasi.add_seed(seed);
+        self.store.data_mut().ranges = Some(Default::default());
         let all = self.veil.as_ref().map(|veil| veil.arguments(model, parameters));
         let parameters = all.as_deref().unwrap_or(parameters);
         let mut structure =
@@ -94,10 +105,24 @@ impl Sandbox {
             Veil::hide_names(structure);
         }
         let guard = self.store.data_mut();
+        let ranges = guard.ranges.take().unwrap_or_default();
         let structure = structure.map_err(|error| at_start(guard.explain(&error)))?;
         guard.flush_output();
         self.declared.add(&structure, guard.limits()).map_err(at_start)?;
+        self.ranges = ranges.into_iter().collect();
+        check_ranges(&structure, &self.ranges)?;
         Ok(structure)
+    }
+
+    /// The ranges of the inputs of the instance that was created last, by their index among its items.
+    pub fn take_ranges(&mut self) -> Vec<(u32, Bounds)> {
+        std::mem::take(&mut self.ranges)
+    }
+
+    /// Makes a call that runs out of wall time end the run, even where a failure would only freeze
+    /// the sandbox. A replay could not freeze it at the same moment.
+    pub fn keep_repeatable(&mut self) {
+        self.is_repeatable = true;
     }
 
     #[cold]
@@ -134,11 +159,26 @@ impl Evaluator for Sandbox {
     }
 
     fn freeze(&mut self, fault: &Fault) -> bool {
+        if self.is_repeatable && self.store.data().ran_out_of_time {
+            return false;
+        }
         let help = fault.help.iter().map(|help| format!("; {help}")).collect::<String>();
         let text = format!("its sandbox is frozen, because {fault}{help}");
         self.store.data().remark(Level::Error, text);
         true
     }
+}
+
+fn check_ranges(structure: &Structure, ranges: &[(u32, Bounds)]) -> Result<(), Problem> {
+    ranges.iter().try_for_each(|(index, bounds)| match structure.items.get(*index as usize) {
+        Some(item) if item.role == Role::Input && item.kind != ItemKind::Event => {
+            bounds.check_declared(&item.name, item.ty)
+        }
+        _ => Err(Problem::new(
+            format!("it declares a range for item {index}, which is no input"),
+            "tell its author",
+        )),
+    })
 }
 
 pub(crate) fn at_start(failure: Failure) -> Error {

@@ -14,9 +14,11 @@ pub struct Version {
     wit: &'static str,
 }
 
-/// The newest comes first. To add one, keep the old text in `wit/earlier` and add a row for it.
-pub static VERSIONS: &[Version] =
-    &[Version { number: INTERFACE_VERSION, wit: include_str!("../../../wit/sim.wit") }];
+/// The newest comes first. To add one, keep the old text in this crate's `wit` folder and add a row for it.
+pub static VERSIONS: &[Version] = &[
+    Version { number: INTERFACE_VERSION, wit: include_str!("../../../wit/sim.wit") },
+    Version { number: "1.0.0", wit: include_str!("../wit/sim-1.0.0.wit") },
+];
 
 impl Version {
     /// The version that a plugin states, if this host has it.
@@ -42,6 +44,14 @@ impl Version {
     /// The full name of one of its interfaces, such as `tactus:sim/models@1.0.0`.
     pub fn interface(&self, name: &str) -> String {
         format!("tactus:sim/{name}@{}", self.number)
+    }
+
+    /// The full names of the interfaces whose functions a plugin of this version may import.
+    pub fn imports(&self) -> Vec<String> {
+        let offered = ["host", "ranges"]
+            .into_iter()
+            .filter(|name| self.wit.contains(&format!("import {name};")));
+        offered.map(|name| self.interface(name)).collect()
     }
 
     /// Its WIT, and the world of this name in it.

@@ -181,7 +181,7 @@ impl KeyFile {
 }
 
 /// Whether text from a flag or a variable holds keys, where it could also name files.
-pub(crate) fn is_key_text(text: &str) -> bool {
+pub fn is_key_text(text: &str) -> bool {
     has_secret(text) || !text.contains('/') && !text.ends_with(".pub") && words(text).any(is_public)
 }
 

@@ -19,7 +19,7 @@ pub use format::{Sealed, is_sealed, seal};
 #[cfg(unix)]
 pub use keygen::{NewKeys, keygen};
 pub use keyring::{KeySources, Keyring};
-pub use keys::{Publisher, Recipient, Signer, holds_public, holds_secret};
+pub use keys::{Publisher, Recipient, Signer, holds_public, holds_secret, is_key_text};
 pub use payload::{Contents, forbid_core_dumps};
 pub use strip::strip;
 pub use terms::{Date, Terms};

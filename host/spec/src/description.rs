@@ -4,6 +4,7 @@ use crate::{
     Expectation, Field, Limits, ModelSpec, OnMiss, Setting, SourcedText, Table, TableKeys,
 };
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 use tactus_abi::{ClockSpec, Level, Nanos};
 use tactus_error::{Error, Result, find_name, suggest};
@@ -20,8 +21,8 @@ pub struct Description {
     pub run: RunSpec,
     /// `[limits]`.
     pub limits: Limits,
-    /// `[model.NAME]`.
-    pub models: Vec<ModelSpec>,
+    /// `[model.NAME]`. Copies of a description share this and the connections, which can be many.
+    pub models: Arc<Vec<ModelSpec>>,
     /// `[clock.NAME]`.
     pub clocks: Vec<(SourcedText, ClockSpec)>,
     /// `[cpu.NAME]`.
@@ -33,7 +34,7 @@ pub struct Description {
     /// `[subset.NAME]`.
     pub subsets: Vec<SubsetSpec>,
     /// `[connect]`: each input, and what drives it.
-    pub connections: Vec<(SourcedText, SourcedText)>,
+    pub connections: Arc<Vec<(SourcedText, SourcedText)>>,
     /// Parameters and inputs by their full names, as flags give them. They override the models' own.
     pub start_values: Vec<Setting>,
     /// `[[expect]]`.
@@ -78,6 +79,16 @@ pub struct SubsetSpec {
 }
 
 impl Description {
+    /// The models, to change.
+    pub fn models_mut(&mut self) -> &mut Vec<ModelSpec> {
+        Arc::make_mut(&mut self.models)
+    }
+
+    /// Makes `driver` drive `input`.
+    pub fn connect(&mut self, input: SourcedText, driver: SourcedText) {
+        Arc::make_mut(&mut self.connections).push((input, driver));
+    }
+
     /// A system of one plugin, model crate or FMU.
     pub fn lone(source: impl Into<PathBuf>) -> Self {
         let mut description = Self { is_lone: true, ..Self::default() };
@@ -90,7 +101,7 @@ impl Description {
         let path = source.into();
         let source = SourcedText::new(path.display());
         self.is_lone &= self.models.is_empty();
-        self.models.push_mut(ModelSpec::new(SourcedText::new(name), path, source))
+        self.models_mut().push_mut(ModelSpec::new(SourcedText::new(name), path, source))
     }
 
     /// The name by which `--start-value` sets a parameter or an input of an instance.

@@ -9,7 +9,7 @@
 //! let mut description = tactus_spec::Description::from_toml("rig/system.toml".as_ref(), text)?;
 //! assert!(description.models[0].path.ends_with("rig/counter.wasm"));
 //!
-//! description.models[0].param("period", "2ms");
+//! description.models_mut()[0].param("period", "2ms");
 //! assert!(description.to_toml()?.contains(r#"period = "2ms""#));
 //! # Ok::<(), tactus_error::Error>(())
 //! ```

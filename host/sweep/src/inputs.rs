@@ -49,6 +49,10 @@ impl Inputs {
     pub fn read(named: Vec<(String, PathBuf)>, own: &[PathBuf]) -> Result<Self> {
         let (mut roots, mut uses) = (Vec::<Root>::new(), Vec::new());
         for (what, path) in named {
+            if path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir()) {
+                return Err(Error::input(format!("`{}` can be read only once", path.display()))
+                    .help("every run reads it, so save it as a file"));
+            }
             let true_path =
                 path.canonicalize().map_err(|cause| Error::file("read", &path, &cause))?;
             let index = roots.iter().position(|root| root.true_path == true_path);
@@ -118,10 +122,6 @@ impl Inputs {
 
 impl Root {
     fn read(path: PathBuf, true_path: PathBuf, own: &[PathBuf]) -> Result<Self> {
-        if !path.is_file() && !path.is_dir() {
-            return Err(Error::input(format!("`{}` can be read only once", path.display()))
-                .help("every run reads it, so save it as a file"));
-        }
         let mut root =
             Self { path: path.clone(), true_path, digest: String::new(), entries: Vec::new() };
         let (mut waiting, mut digest) = (vec![path], Sha256::new());

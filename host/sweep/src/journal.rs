@@ -77,6 +77,9 @@ pub(crate) struct Journal {
     /// For each run that is done, its status, and the offset and length of its line.
     rows: Vec<Option<(Status, u64, usize)>>,
     tally: Tally,
+    /// How many parameters a row has, and how many expectations all rows have skipped.
+    parameters: usize,
+    pub skipped: usize,
 }
 
 impl Journal {
@@ -102,7 +105,16 @@ impl Journal {
         }
         let head = Head { columns: plan.header(), fingerprint: plan.fingerprint() };
         let (rows, tally) = (vec![None; plan.grid.len()], Tally::default());
-        let mut journal = Self { place, file, head, end: 0, rows, tally };
+        let mut journal = Self {
+            place,
+            file,
+            head,
+            end: 0,
+            rows,
+            tally,
+            parameters: plan.grid.axes.len(),
+            skipped: 0,
+        };
         journal.read(restart)?;
         if journal.tally.done() == 0 {
             // Traces with no row may be this sweep's own, if it was killed in its first runs.
@@ -179,6 +191,9 @@ impl Journal {
         {
             *slot = Some((row.status, self.end, length));
             self.tally.add(row.status);
+            if row.status != Status::Ok {
+                self.skipped += row.skipped(self.parameters);
+            }
         }
         self.end += length as u64;
     }
@@ -200,9 +215,9 @@ impl Journal {
         (1..).zip(&self.rows).filter(|(_, row)| row.is_none()).map(|(run, _)| run).collect()
     }
 
-    /// The first of the runs that ended worst, unless all ended well.
-    pub fn worst(&self) -> Result<Option<Row>> {
-        let troubled = self.rows.iter().flatten().filter(|(status, ..)| *status != Status::Ok);
+    /// The first of the runs that ended worst, unless none is worse than `allowed`.
+    pub fn worst(&self, allowed: Status) -> Result<Option<Row>> {
+        let troubled = self.rows.iter().flatten().filter(|(status, ..)| *status > allowed);
         let row = troubled.rev().max_by_key(|(status, ..)| *status).map(|it| self.row(it.1, it.2));
         row.transpose().map_err(|cause| Error::file("read", &self.place.journal, &cause))
     }

@@ -56,6 +56,9 @@ pub struct Sweep {
     pub trace: Vec<String>,
     /// Leaves the expectations unchecked.
     pub no_expect: bool,
+    /// Makes an incomplete run an error of the sweep.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub strict: bool,
     /// Lets FMUs run.
     pub allow_native: bool,
     /// Secret keys for sealed models.
@@ -121,8 +124,16 @@ impl Sweep {
             }
             Ok(()) => journal.write_results()?,
         }
-        let error = journal.worst()?.map(|row| self.blame(&plan, &row, tally));
-        Ok(Outcome { tally, kept, wall_time: began.elapsed(), output: output.into(), error })
+        let allowed = if plan.is_strict { Status::Ok } else { Status::Incomplete };
+        let error = journal.worst(allowed)?.map(|row| self.blame(&plan, &row, tally));
+        Ok(Outcome {
+            tally,
+            skipped: journal.skipped,
+            kept,
+            wall_time: began.elapsed(),
+            output: output.into(),
+            error,
+        })
     }
 
     /// The error that stands for all the runs that ended as `row` did.
@@ -148,6 +159,8 @@ impl Sweep {
 #[derive(Debug)]
 pub struct Outcome {
     tally: row::Tally,
+    /// How many expectations all runs have skipped.
+    skipped: usize,
     /// How many runs an earlier start had done.
     kept: usize,
     wall_time: Duration,
@@ -171,6 +184,14 @@ impl fmt::Display for Outcome {
             write!(f, ", and {} from before", self.kept)?;
         }
         write!(f, ": {} ok{}", self.tally.of(Status::Ok), self.tally.troubles())?;
+        if self.skipped > 0 {
+            write!(
+                f,
+                "; {} expectation{} skipped",
+                self.skipped,
+                if self.skipped == 1 { " was" } else { "s were" }
+            )?;
+        }
         write!(f, "; the results are in {}", Printable(&self.output.to_string_lossy()))
     }
 }

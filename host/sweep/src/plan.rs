@@ -22,6 +22,8 @@ pub(crate) struct Plan {
     pub order: Order,
     pub grid: Grid,
     pub inputs: Inputs,
+    /// An incomplete run is an error, by a flag or by the system file.
+    pub is_strict: bool,
 }
 
 impl Plan {
@@ -41,6 +43,7 @@ impl Plan {
         let system = sweep.open()?;
         sweep.seeds.get_or_insert(system.settings.seed.to_string());
         let grid = Grid::new(&sweep)?;
+        let is_strict = sweep.strict || system.settings.checks.strict;
         let mut batch = Batch::new(system, None)?;
         let mut own = vec![place.results.clone(), place.journal.clone(), place.part.clone()];
         let traces = sweep.output_folder.iter().flat_map(|folder| traces_in(folder));
@@ -58,7 +61,7 @@ impl Plan {
         sweep.file = paths[0].clone();
         let order =
             Order { program: PROGRAM.into(), sweep, paths, signals, is_native: batch.is_native() };
-        Ok(Self { order, grid, inputs })
+        Ok(Self { order, grid, inputs, is_strict })
     }
 
     pub fn header(&self) -> String {

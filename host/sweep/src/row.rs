@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use tactus_abi::Printable;
 use tactus_error::{Error, ErrorKind};
+use tactus_expect::Outcome;
 use tactus_runner::Summary;
 
 /// The columns between the parameters and the signals.
@@ -19,21 +20,23 @@ const MAX_ERROR: usize = 2_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Status {
     Ok,
+    Incomplete,
     Unmet,
     Failed,
 }
 
 impl Status {
-    const ALL: [Self; 3] = [Self::Ok, Self::Unmet, Self::Failed];
+    const ALL: [Self; 4] = [Self::Ok, Self::Incomplete, Self::Unmet, Self::Failed];
 
     fn word(self) -> &'static str {
-        ["ok", "unmet", "failed"][self as usize]
+        ["ok", "incomplete", "unmet", "failed"][self as usize]
     }
 
     /// What such runs did, and the kind of error that this is.
     pub fn verdict(self) -> (&'static str, ErrorKind) {
         match self {
             Self::Ok | Self::Unmet => ("did not meet an expectation", ErrorKind::Expectation),
+            Self::Incomplete => ("are incomplete", ErrorKind::Expectation),
             Self::Failed => ("failed", ErrorKind::Model),
         }
     }
@@ -41,7 +44,7 @@ impl Status {
 
 /// How many runs have ended in each way.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally([usize; 3]);
+pub(crate) struct Tally([usize; 4]);
 
 impl Tally {
     pub fn add(&mut self, status: Status) {
@@ -92,7 +95,11 @@ impl Table<'_> {
     /// The row of a run that came to its end. `error` says what went wrong on the way.
     pub fn finished(&self, run: usize, summary: &Summary, error: &str) -> Row {
         let checked = &summary.checked;
-        let status = if checked.error().is_some() { Status::Unmet } else { Status::Ok };
+        let status = match summary.conclusion.outcome {
+            Outcome::Passed => Status::Ok,
+            Outcome::Incomplete => Status::Incomplete,
+            _ => Status::Unmet,
+        };
         let mut row = self.begin(run, status, error);
         let [failed, skipped] = [Some(false), None]
             .map(|passed| checked.verdicts.iter().filter(|it| it.passed == passed).count());
@@ -142,10 +149,19 @@ impl Row {
 
     /// The text in its `error` column.
     pub fn error(&self, parameters: usize) -> String {
+        self.cell(parameters + 3)
+    }
+
+    /// How many expectations the run skipped.
+    pub fn skipped(&self, parameters: usize) -> usize {
+        self.cell(parameters + 5).parse().unwrap_or(0)
+    }
+
+    fn cell(&self, column: usize) -> String {
         let mut reader =
             csv::ReaderBuilder::new().has_headers(false).from_reader(self.csv.as_bytes());
         let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
-        record.get(parameters + 3).unwrap_or_default().into()
+        record.get(column).unwrap_or_default().into()
     }
 }
 

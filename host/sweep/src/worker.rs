@@ -10,6 +10,7 @@ use std::io::{self, BufRead, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use tactus_error::{ErrorKind, Result};
+use tactus_expect::Outcome;
 use tactus_realtime::Interrupt;
 use tactus_runner::batch::Batch;
 
@@ -95,7 +96,10 @@ fn one_run(
     let unmet = summary.checked.verdicts.iter().filter(|it| it.passed == Some(false));
     let unmet = unmet.map(|verdict| format!("{}: {}", verdict.name, verdict.detail));
     let frozen = summary.frozen.iter().map(|it| format!("frozen: {}", it.error));
-    let error = Vec::from_iter(frozen.chain(unmet)).join("; ");
+    let conclusion = &summary.conclusion;
+    let is_told = conclusion.outcome == Outcome::Incomplete && summary.frozen.is_empty();
+    let incomplete = conclusion.reason.clone().filter(|_| is_told);
+    let error = Vec::from_iter(frozen.chain(unmet).chain(incomplete)).join("; ");
     Ok(table.finished(run, &summary, &portable(&error, &order.paths)))
 }
 

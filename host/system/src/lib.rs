@@ -74,7 +74,7 @@ pub mod tasks {
 
 /// States what a run must show, and reads the verdicts.
 pub mod expectations {
-    pub use tactus_expect::{Checked, Measured, Verdict};
+    pub use tactus_expect::{Checked, Conclusion, Measured, Outcome, Verdict};
     pub use tactus_runner::Checks;
     pub use tactus_spec::Expectation;
 }

@@ -1,10 +1,10 @@
 // The live page's controls. Text from models is only ever set as text.
 
 /**
- * @typedef {{name: string, kind: string, type: string, unit: string, doc: string}} Input
+ * @typedef {{name: string, kind: string, type: string, unit: string, doc: string, min: ?string, max: ?string}} Input
  * @typedef {{inputs: Input[], recorded: boolean, cannot_set: ?string, cannot_pause: ?string}} Setup
  * @typedef {{state: string, time_s: number, stop_time_s: ?number, speed: number | string,
- *   values: Record<string, string>}} Status
+ *   waiting: number, values: Record<string, string>}} Status
  * @typedef {{name: string, row: HTMLElement, show: (value: string) => void}} Control
  */
 
@@ -35,6 +35,7 @@ const state = make("span", { id: "run-state", role: "status" });
 const clock = make("span", { id: "run-time" });
 const progress = make("progress", { max: 1, hidden: true, ariaLabel: "Progress" });
 const problem = make("p", { id: "control-problem", role: "alert" });
+const queue = make("p", { id: "control-queue", role: "status" });
 const toggle = button("Pause", () => send({ command: isPaused() ? "resume" : "pause" }));
 const stepSize = make("input", { size: 11, placeholder: "one instant", ariaLabel: "Length of a step" });
 const step = make("button", {}, "Step");
@@ -47,6 +48,20 @@ let sending = Promise.resolve();
 /** A status is out of date if a command was under way while it was fetched. */
 const commands = { begun: 0, ended: 0 };
 let isOver = false;
+/** @type {Status | undefined} */
+let latest;
+/** Each refusal stays until the value in its own field is mended. Those of buttons have no field. */
+const refusals = /** @type {Map<HTMLInputElement | undefined, string>} */ (new Map());
+/** The fields whose values the run has not taken yet. */
+const pending = /** @type {Set<HTMLInputElement>} */ (new Set());
+
+/** @param {HTMLInputElement | undefined} field @param {string} [message] */
+function report(field, message) {
+  if (message) refusals.set(field, message);
+  else refusals.delete(field);
+  if (field) field.ariaInvalid = String(Boolean(message));
+  problem.textContent = [...refusals.values()].join("\n");
+}
 
 function isPaused() {
   return state.textContent === "paused";
@@ -64,12 +79,12 @@ function send(command, field) {
   sending = sending.then(async () => {
     try {
       const { ok, answer } = await ask("command", { method: "POST", body: JSON.stringify(command) });
-      problem.textContent = ok ? "" : answer.error;
-      if (field) field.ariaInvalid = String(!ok);
-      if (field && ok) delete field.dataset.edited;
+      report(undefined);
+      report(field, ok ? undefined : answer.error);
+      if (field && ok) pending.add(field);
       if (ok) show(answer);
     } catch {
-      problem.textContent = "The run did not answer.";
+      if (!isOver) report(undefined, "The run did not answer.");
     }
     commands.ended += 1;
   });
@@ -77,12 +92,14 @@ function send(command, field) {
 
 /** Keeps `field` as the user has typed it, until it is sent or they press Escape. */
 function editable(/** @type {HTMLInputElement} */ field) {
-  field.addEventListener("input", () => (field.dataset.edited = ""));
+  field.addEventListener("input", () => {
+    field.dataset.edited = "";
+    pending.delete(field);
+  });
   field.addEventListener("keydown", ({ key }) => {
     if (key !== "Escape") return;
     delete field.dataset.edited;
-    field.ariaInvalid = "false";
-    problem.textContent = "";
+    report(field);
   });
   return (/** @type {string} */ value) => {
     if (!("edited" in field.dataset) && field.value !== value) field.value = value;
@@ -99,7 +116,7 @@ function form(action, ...children) {
 }
 
 /** @param {Input} input @returns {Control} */
-function control({ name, kind, type, unit, doc }) {
+function control({ name, kind, type, unit, doc, min, max }) {
   const set = (/** @type {string} */ value) => send({ command: "set", name, value });
   const label = make("span", { className: "name", title: `${name}: ${type}\n${doc}`.trim() }, name);
   if (kind === "event") {
@@ -112,12 +129,13 @@ function control({ name, kind, type, unit, doc }) {
     return { name, row, show: (value) => void (box.checked = value === "1") };
   }
   const field = make("input", { size: 10, placeholder: type, ariaLabel: name, spellcheck: false });
+  const range = min && max ? `${min} to ${max}` : min ? `from ${min}` : max ? `up to ${max}` : "";
   const verb = kind === "fifo" ? "Send" : kind === "line" ? "Drive" : "Set";
   const row = form(
     () => send({ command: "set", name, value: field.value }, field),
     label,
     field,
-    make("span", { className: "unit" }, unit),
+    make("span", { className: "unit" }, `${range} ${unit}`.trim()),
     make("button", { ariaLabel: `${verb} ${name}` }, verb),
   );
   return { name, row, show: editable(field) };
@@ -127,9 +145,12 @@ function control({ name, kind, type, unit, doc }) {
 function inputPanel({ inputs, recorded, cannot_set }) {
   const list = make("fieldset", { className: "inputs", disabled: cannot_set !== null });
   const more = make("span", {});
+  const made = /** @type {Map<Input, Control>} */ (new Map());
   const choose = (/** @type {string} */ text) => {
     const found = inputs.filter(({ name }) => name.toLowerCase().includes(text.toLowerCase()));
-    controls = found.slice(0, MAX_SHOWN).map(control);
+    // A field keeps its text and its refusal while the filter hides it.
+    controls = found.slice(0, MAX_SHOWN).map((input) => made.get(input) ?? control(input));
+    controls.forEach((it, index) => made.set(found[index], it));
     list.replaceChildren(...controls.map(({ row }) => row));
     more.textContent = found.length > MAX_SHOWN ? `The first ${MAX_SHOWN} of ${found.length}.` : "";
   };
@@ -146,10 +167,18 @@ const showSpeed = editable(speed);
 
 /** @param {Status} status */
 function show(status) {
+  if (isOver) return;
+  const waiting = status.state === "ended" ? 0 : status.waiting;
+  queue.textContent = waiting ? `${waiting === 1 ? "A command waits" : `${waiting} commands wait`} for the step to end. Pause ends it now.` : "";
+  for (const field of waiting ? [] : pending) {
+    delete field.dataset.edited;
+    pending.delete(field);
+  }
   if (state.textContent !== status.state) state.textContent = state.dataset.state = status.state;
   toggle.textContent = isPaused() ? "Resume" : "Pause";
   const time = status.time_s.toFixed(status.state === "running" ? 3 : 9).replace(/(\.\d{3}\d*?)0+$/, "$1");
   clock.textContent = status.stop_time_s ? `${time} s of ${status.stop_time_s} s` : `${time} s`;
+  latest = status;
   progress.hidden = !status.stop_time_s;
   progress.value = status.time_s / (status.stop_time_s || Infinity);
   showSpeed(String(status.speed));
@@ -168,6 +197,7 @@ function build(setup) {
     const time = stepSize.value.trim();
     send(time ? { command: "step", time } : { command: "step" }, stepSize);
   };
+  editable(stepSize);
   const setSpeed = () => send({ command: "speed", value: speed.value }, speed);
   const presets = make(
     "select",
@@ -189,7 +219,7 @@ function build(setup) {
     make("span", { className: "clock" }, state, clock, progress),
   );
   fields.append(bar, ...(setup.inputs.length ? [inputPanel(setup)] : []));
-  document.getElementById("controls")?.append(fields, problem);
+  document.getElementById("controls")?.append(fields, queue, problem);
 }
 
 async function follow() {
@@ -202,8 +232,12 @@ async function follow() {
   }
 }
 
-follow().catch(() => {
-  if (isOver) return;
-  state.textContent = state.dataset.state = "gone";
-  fields.disabled = true;
+// The page learns how the run ended even when these requests miss it, and says so here.
+addEventListener("run-over", (event) => {
+  const time_s = /** @type {CustomEvent<number | null>} */ (event).detail;
+  if (latest && time_s !== null) show({ ...latest, state: "ended", time_s });
+  state.textContent = state.dataset.state = time_s === null ? "gone" : "ended";
+  fields.disabled = isOver = true;
 });
+
+follow().catch(() => (fields.disabled = true));

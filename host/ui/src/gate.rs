@@ -5,8 +5,8 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use std::io;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 use subtle::ConstantTimeEq;
 
 /// No answer is kept, framed, guessed at or read by another site, and the address goes nowhere.
@@ -21,7 +21,28 @@ const HEADERS: [(&str, &str); 5] = [
 #[derive(Debug)]
 pub(crate) struct Gate {
     token: String,
-    admitted: Mutex<Option<Instant>>,
+    visits: Mutex<Visits>,
+}
+
+/// Who has been here, which tells the end of a run whom to wait for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Visits {
+    /// When the latest request ended.
+    pub latest: Option<Instant>,
+    /// How many requests are under way.
+    pub open: usize,
+    /// When the page was last served, if no page has fetched the end of the run since.
+    pub page_awaits_end: Option<Instant>,
+}
+
+/// Counts a request until it is answered or its client has gone.
+struct Visit<'a>(&'a Gate);
+
+impl Drop for Visit<'_> {
+    fn drop(&mut self) {
+        let mut visits = self.0.visits();
+        (visits.open, visits.latest) = (visits.open - 1, Some(Instant::now()));
+    }
 }
 
 impl Gate {
@@ -29,16 +50,15 @@ impl Gate {
         let mut bytes = [0; 16];
         getrandom::fill(&mut bytes).map_err(|cause| io::Error::other(cause.to_string()))?;
         let token = format!("{:032x}", u128::from_le_bytes(bytes));
-        Ok(Self { token, admitted: Mutex::new(None) })
+        Ok(Self { token, visits: Mutex::default() })
     }
 
     pub fn token(&self) -> &str {
         &self.token
     }
 
-    pub fn has_admitted_within(&self, time: Duration) -> bool {
-        let admitted = self.admitted.lock().unwrap_or_else(PoisonError::into_inner);
-        admitted.is_some_and(|last| last.elapsed() < time)
+    pub fn visits(&self) -> MutexGuard<'_, Visits> {
+        self.visits.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn refusal(&self, path: &str, headers: &HeaderMap) -> Option<&'static str> {
@@ -67,9 +87,9 @@ pub(crate) async fn guard(State(gate): State<Arc<Gate>>, request: Request, next:
     let mut response = match gate.refusal(request.uri().path(), request.headers()) {
         Some(text) => (StatusCode::FORBIDDEN, text).into_response(),
         None => {
-            let response = next.run(request).await;
-            *gate.admitted.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
-            response
+            gate.visits().open += 1;
+            let _visit = Visit(&gate);
+            next.run(request).await
         }
     };
     for (name, value) in HEADERS {

@@ -22,11 +22,14 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 use tactus_error::{Error, Result, reason};
+use tactus_realtime::Interrupt;
 use tactus_runner::Remote;
 use tokio::sync::oneshot;
 
-/// A page that has asked for nothing for this long is closed, hidden, or has all that it needs.
+/// A page that has asked for nothing for this long is closed, or has all that it needs.
 const QUIET: Duration = Duration::from_secs(1);
+/// The same after Ctrl-C or SIGTERM, when the program should end soon.
+const SHORT_QUIET: Duration = Duration::from_millis(300);
 /// The longest that the end of a run waits for pages.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -78,9 +81,42 @@ impl Server {
 
     /// Lets an open page fetch how the run ended, for 5 s at most, and stops.
     pub fn finish(self) {
+        self.finish_unless(&Interrupt::new(), Duration::ZERO);
+    }
+
+    /// Whether any page or script has made a request.
+    pub fn was_visited(&self) -> bool {
+        let visits = self.gate.visits();
+        visits.latest.is_some() || visits.open > 0
+    }
+
+    /// As [`finish`](Self::finish), but if nobody has come yet, it first waits up to `for_first`
+    /// for a page to be opened. Once `interrupt` is triggered, it waits only for answers that are due.
+    pub fn finish_unless(self, interrupt: &Interrupt, for_first: Duration) {
+        let nap = || thread::sleep(Duration::from_millis(10));
         let began = Instant::now();
-        while self.gate.has_admitted_within(QUIET) && began.elapsed() < PATIENCE {
-            thread::sleep(Duration::from_millis(20));
+        while !self.was_visited() && began.elapsed() < for_first && !interrupt.is_triggered() {
+            nap();
+        }
+        let began = Instant::now();
+        while began.elapsed() < PATIENCE {
+            let visits = *self.gate.visits();
+            let is_recent =
+                |time: Option<Instant>, limit| time.is_some_and(|it| it.elapsed() < limit);
+            let quiet = if interrupt.is_triggered() { SHORT_QUIET } else { QUIET };
+            let is_loading =
+                !interrupt.is_triggered() && is_recent(visits.page_awaits_end, PATIENCE);
+            if visits.open == 0 && !is_recent(visits.latest, quiet) && !is_loading {
+                break;
+            }
+            // A script that asks without pause must not hold up a termination.
+            if interrupt.is_triggered()
+                && visits.page_awaits_end.is_none()
+                && began.elapsed() > 2 * SHORT_QUIET
+            {
+                break;
+            }
+            nap();
         }
     }
 }

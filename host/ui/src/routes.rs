@@ -7,11 +7,11 @@ use axum::extract::{DefaultBodyLimit, RawQuery, State};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
-use axum::{Json, Router, middleware};
+use axum::{Extension, Json, Router, middleware};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tactus_abi::{ItemKind, nanos, parse_time};
 use tactus_error::Error;
 use tactus_runner::{Command, Remote};
@@ -37,19 +37,49 @@ pub(crate) fn router(remote: Remote, gate: Arc<Gate>) -> Router {
     Router::new()
         .route(home.trim_end_matches('/'), get(async || to_home))
         .route(&home, get(page))
+        .route(&format!("{home}keeper.js"), get(keeper))
+        .route(&format!("{home}report"), get(report))
+        .route(&format!("{home}end"), get(end))
         .route(&format!("{home}view"), get(view))
         .route(&format!("{home}inputs"), get(inputs))
         .route(&format!("{home}status"), get(status))
         .route(&format!("{home}command"), post(command))
         .layer(DefaultBodyLimit::max(MAX_BODY))
+        .layer(Extension(gate.clone()))
         .layer(middleware::from_fn_with_state(gate, guard))
         .with_state(remote)
 }
 
-async fn page() -> Html<String> {
+async fn page(Extension(gate): Extension<Arc<Gate>>) -> Html<String> {
+    gate.visits().page_awaits_end = Some(Instant::now());
     let (script, style) =
         (include_str!("../page/controls.js"), include_str!("../page/controls.css"));
     Html(tactus_report::live_page(script, style))
+}
+
+async fn keeper() -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, "text/javascript")], include_str!("../page/keeper.js"))
+}
+
+async fn report(State(remote): State<Remote>) -> Html<String> {
+    let asker = remote.clone();
+    let _ = tokio::task::spawn_blocking(move || asker.status(PATIENCE)).await;
+    Html(remote.capture().report())
+}
+
+/// Answers with the report as soon as the run has ended, or with nothing after a while. A browser
+/// slows the timers of a hidden tab, but not the requests that it has under way.
+async fn end(State(remote): State<Remote>, Extension(gate): Extension<Arc<Gate>>) -> Response {
+    let began = Instant::now();
+    while !remote.capture().has_ended() {
+        if began.elapsed() > 2 * PATIENCE {
+            return StatusCode::NO_CONTENT.into_response();
+        }
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+    let report = remote.capture().report();
+    gate.visits().page_awaits_end = None;
+    Html(report).into_response()
 }
 
 /// This works on the server's one thread, so any number of pages take one core at most.
@@ -61,7 +91,7 @@ async fn view(State(remote): State<Remote>, RawQuery(query): RawQuery) -> Respon
 }
 
 async fn inputs(State(remote): State<Remote>) -> Json<Value> {
-    let inputs = remote.inputs().iter().map(|(name, port)| {
+    let inputs = remote.inputs().iter().enumerate().map(|(index, (name, port))| {
         let kind = match port.kind {
             ItemKind::Fifo(_) => "fifo",
             ItemKind::Event => "event",
@@ -69,7 +99,9 @@ async fn inputs(State(remote): State<Remote>) -> Json<Value> {
             _ => "signal",
         };
         let ty = port.ty.to_string();
-        json!({ "name": name, "kind": kind, "type": ty, "unit": port.unit, "doc": port.doc })
+        let (min, max) = remote.range(index);
+let [min, max] = [min, max].map(|end| Some(port.ty.show(end?.as_ref()).to_string()));
+json!({ "name": name, "kind": kind, "type": ty, "unit": port.unit, "doc": port.doc, "min": min, "max": max })
     });
     Json(json!({
         "inputs": Value::from_iter(inputs),
@@ -136,6 +168,7 @@ async fn answer(remote: Remote, follows_set: bool) -> Response {
         "stop_time_s": remote.stop_time().map(seconds),
         "speed": if speed.is_paced() { Value::from(speed.factor()) } else { "max".into() },
         "values": Value::from_iter(values),
+    "waiting": status.waiting,
     });
     Json(answer).into_response()
 }

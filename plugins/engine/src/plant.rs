@@ -15,7 +15,7 @@ const FIRST_CHARGE: f64 = 0.152;
 #[derive(Model)]
 pub struct Engine {
     /// The angle of the throttle, which stops at 0 and 90.
-    #[input(unit = "deg", start = 8.973)]
+    #[input(unit = "deg", start = 8.973, min = 0.0, max = 90.0)]
     pub throttle: In<f64>,
     /// The torque that the load takes.
     #[input(unit = "N.m", start = 25.0)]

@@ -6,7 +6,7 @@ use tactus_sdk::prelude::*;
 #[derive(Model)]
 struct Pwm {
     /// The share of a period spent high, from 0 to 1. It is read as each period starts.
-    #[input(start = 0.5)]
+    #[input(start = 0.5, min = 0.0, max = 1.0)]
     duty: In<f64>,
     /// The wave.
     #[output]

@@ -18,13 +18,13 @@ const MPH_PER_RPM: f64 = TAU * 60.0 / 5280.0;
 #[derive(Model)]
 pub struct Car {
     /// How far the throttle is open, from 0 to 100.
-    #[input(unit = "%")]
+    #[input(unit = "%", min = 0.0, max = 100.0)]
     throttle: In<f64>,
     /// The brakes' torque, 0 or more.
-    #[input(unit = "lbf.ft")]
+    #[input(unit = "lbf.ft", min = 0.0)]
     brake: In<f64>,
     /// From 1 to 4.
-    #[input(start = 1)]
+    #[input(start = 1, min = 1, max = 4)]
     gear: In<u8>,
     /// The engine's speed, which stays from 600 to 6,000.
     #[output(unit = "rpm")]

@@ -10,7 +10,7 @@ const WAIT: u32 = 2;
 #[derive(Model)]
 pub struct ShiftLogic {
     /// How far the throttle is open, from 0 to 100.
-    #[input(unit = "%")]
+    #[input(unit = "%", min = 0.0, max = 100.0)]
     throttle: In<f64>,
     /// The car's speed.
     #[input(unit = "mph")]

@@ -23,7 +23,7 @@ pub fn in_namespace(test: impl FnOnce()) {
     assert!(output.status.success() && out.contains(" 1 passed"), "{out}\n{err}");
 }
 
-/// A command that runs `program` as root of an empty network.
+/// A command that runs `program` as root of an empty network, with mounts of its own.
 ///
 /// That takes a user namespace, where Linux caps socket buffers at `net.core.rmem_max`. With
 /// `keep_root`, or without user namespaces, the real root does without one.
@@ -31,7 +31,7 @@ pub fn isolated(program: impl AsRef<OsStr>, keep_root: bool) -> Command {
     let possible = || Command::new("unshare").args(["-Urn", "true"]).output().unwrap().status;
     let plain = nix::unistd::geteuid().is_root() && (keep_root || !possible().success());
     let mut command = Command::new("unshare");
-    command.arg(if plain { "-n" } else { "-Urn" }).arg(program).env(INSIDE, "1");
+    command.arg(if plain { "-nm" } else { "-Urnm" }).arg(program).env(INSIDE, "1");
     command
 }
 

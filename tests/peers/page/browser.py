@@ -1,6 +1,9 @@
 """Opens a page in headless Chromium, and fails if it logs an error or reaches past its origin."""
 
+import os
+import re
 import shutil
+import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -21,13 +24,33 @@ FLAGS = [
 PATIENCE_MS = 120_000
 
 
+def program() -> str:
+    """The Chromium on PATH."""
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert found, "there is no chromium on PATH; `make test` installs it"
+    return found
+
+
+@contextmanager
+def started(command: Sequence[str]) -> Iterator[tuple[str, subprocess.Popen[str]]]:
+    """Starts a run as a user does, on a terminal, and gives its page's address."""
+    own, theirs = os.openpty()
+    with (
+        subprocess.Popen(command, stderr=theirs, text=True) as run,
+        open(own) as terminal,
+    ):
+        os.close(theirs)
+        try:
+            addresses = (re.search(r"http://\S+", line) for line in terminal)
+            yield next(filter(None, addresses))[0], run
+        finally:
+            run.kill()
+
+
 @contextmanager
 def chromium() -> Iterator[Browser]:
-    """The Chromium on PATH."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert program, "there is no chromium on PATH; `make test` installs it"
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+        browser = playwright.chromium.launch(executable_path=program(), args=FLAGS)
         try:
             yield browser
         finally:

@@ -1,9 +1,7 @@
 """The report's tests. The argument names one, and the run's files are in the current folder."""
 
 import base64
-import csv
 import gzip
-import json
 import os
 import re
 import signal
@@ -12,74 +10,20 @@ from pathlib import Path
 
 import browser
 from playwright.sync_api import expect
+from reading import (
+    drawn,
+    nanos,
+    place,
+    read_outs,
+    rows,
+    shown_range,
+    summary,
+    table,
+    verdicts,
+    zoom,
+)
 
 expect.set_options(timeout=browser.PATIENCE_MS)
-
-# The margins of the timeline's plot, in pixels.
-LEFT, RIGHT = 48, 22
-
-
-def rows(name):
-    with open(name, newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def summary():
-    return json.loads(Path("summary.json").read_text())
-
-
-def nanos(seconds):
-    return round(float(seconds) * 1e9)
-
-
-def drawn(page, plot="plot"):
-    """The corners of each trace that Plotly was given, by its name."""
-    traces = page.evaluate(
-        "id => document.getElementById(id).data.map(({name, x, y}) => [name, x, y])",
-        plot,
-    )
-    return {name: list(zip(x, y, strict=True)) for name, x, y in traces}
-
-
-def shown_range(page):
-    return page.evaluate("document.getElementById('plot').layout.xaxis.range")
-
-
-def zoom(page, start, end):
-    page.evaluate(
-        """async ([start, end]) => {
-            await Plotly.relayout('plot', {'xaxis.range[0]': start, 'xaxis.range[1]': end});
-        }""",
-        [start, end],
-    )
-
-
-def place(page, part):
-    """The point that is `part` of the way across the plot."""
-    page.locator("#canvas").scroll_into_view_if_needed()
-    box = page.locator("#canvas").bounding_box()
-    return box["x"] + LEFT + part * (box["width"] - LEFT - RIGHT), box["y"] + 60
-
-
-def read_outs(page, part):
-    page.mouse.move(*place(page, part))
-    names = page.locator(".lane .name").all_text_contents()
-    values = page.locator(".lane .value").all_text_contents()
-    return dict(zip(names, values, strict=True))
-
-
-def table(page, name):
-    lines = page.locator(f"#{name} tbody tr").all()
-    cells = [line.locator("td").all_text_contents() for line in lines]
-    return {line[0]: line[1:] for line in cells}
-
-
-def verdicts(page, name):
-    items = page.locator(f"#{name} li").all()
-    return {
-        it.locator("b").text_content(): it.locator(".badge").text_content()
-        for it in items
-    }
 
 
 def engine(page):
@@ -87,7 +31,7 @@ def engine(page):
     trace = rows("out.csv")
     names = list(trace[0])[1:]
     assert page.locator(".lane .name").all_text_contents() == names
-    expect(page.locator("#outcome")).to_have_text("Reached the stop time")
+    expect(page.locator("#outcome")).to_have_text("Passed · reached the stop time")
     assert set(verdicts(page, "constraints").values()) == {"not checked"}
     assert set(verdicts(page, "expectations").values()) == {"met"}
     assert page.locator("#diagram .title").all_text_contents() == [
@@ -169,11 +113,11 @@ def tasks(page):
     # The task that never runs misses at 40 and 80 ms.
     assert tips("missed bad") == [25e6, 40e6, 50e6, 75e6, 80e6]
     assert figures["deadline_misses"] == 5
-    assert list(read_outs(page, 12 / 95).values()) == ["running", "waiting", "active"]
+    assert list(read_outs(page, 12 / 95).values()) == ["running", "waiting", "waiting"]
 
     for name, cells in table(page, "tasks").items():
         wanted = [counts[name][key] for key in ("finished", "preemptions", "misses")]
-        assert [int(cells[index]) for index in (1, 5, 8)] == wanted
+        assert [int(cells[index]) for index in (2, 7, 10)] == wanted
     assert table(page, "cores")["ecu"][1] == "100.0%"
     expect(page.locator("#diagram .processor")).to_have_text(["on ecu"] * 3)
 
@@ -197,7 +141,7 @@ def channels(page):
     }
     assert found["net"]["received"] == found["mute"]["refused"] == 3
     assert verdicts(page, "constraints")["Channel drops"] == "not met"
-    expect(page.locator("#outcome")).to_contain_text("Interrupted")
+    expect(page.locator("#outcome")).to_contain_text("interrupted")
     expect(page.locator("#diagram .channel .title")).to_have_text(["net", "mute"])
 
 
@@ -261,7 +205,7 @@ def kinds(page, words):
     pulses = drawn(page)["high trace-2"]
     assert [x for x, _ in pulses] == [2e6, 2e6, 3e6, 3e6]
     assert f"1{words}" in page.locator("#captions span").all_text_contents()
-    expect(page.locator("#outcome")).to_have_text("Failed")
+    expect(page.locator("#outcome")).to_have_text("Failed · ended by an error")
     expect(page.locator("#error")).to_contain_text(words)
     expect(page.locator("#log li.warn")).to_contain_text([words] * 3)
     expect(page.locator("h1")).to_have_text("<a href=x>model")
@@ -272,7 +216,7 @@ def sealed(page):
     packed = re.search(r'id="packed-view">([^<]*)', Path("run.html").read_text())
     data = gzip.decompress(base64.b64decode(packed[1])).decode()
     assert "strokes" in data and len(table(page, "tasks")) == 2
-    expect(page.locator("#outcome")).to_have_text("Failed")
+    expect(page.locator("#outcome")).to_have_text("Failed · ended by an error")
     for text in (data, page.locator("body").inner_html()):
         assert "hush" not in text and "731.25" not in text
 
@@ -281,7 +225,20 @@ def ring(page):
     expect(page.locator("#diagram .title")).to_have_text(["s*", "tick"])
     expect(page.locator("#diagram .about").first).to_contain_text("1100 ×")
     expect(page.locator("#diagram .wire")).to_have_count(2)
-    expect(page.locator("#lane-notes")).to_contain_text("first 1,024 of 1,100 signals")
+    expect(page.locator("#lane-notes")).to_contain_text("1,024 of 1,100 signals")
+
+    # A box opens, a search finds a port, and a click follows its wire.
+    page.locator("#diagram .box").first.click()
+    expect(page.locator("#wiring-notes")).to_contain_text("type more of a name")
+    page.get_by_label("Find an instance or port").fill("s137.d")
+    assert table(page, "connections")["s137.d"][1].split() == ["s136.q"]
+    page.locator("#connections").get_by_role("button", name="s136.q").click()
+    assert table(page, "connections")["s136.q"][2].split() == ["s137.d"]
+    titles = page.locator("#diagram .title").all_text_contents()
+    assert sorted(titles) == ["s135", "s136", "s137", "tick"]
+    page.get_by_label("Filter lanes by name").fill("s99*9.q")
+    expect(page.locator(".lane .name")).to_have_text(["s999.q"])
+    expect(page.locator("#diagram .found .title")).to_have_text(["s999"])
 
 
 def mesh(page, count):
@@ -294,6 +251,82 @@ def mesh(page, count):
         for b in boxes[:index]:
             is_beside = a["right"] < b["left"] or b["right"] < a["left"]
             assert is_beside or a["bottom"] < b["top"] or b["bottom"] < a["top"]
+
+
+def overload(page):
+    """A task that never recovers has a mark for each miss, and its verdict leads to the first."""
+    zoom(page, 29e9, 30e9)
+    tips = [x for x, _ in drawn(page)["missed bad"][1::3] if x >= 29e9]
+    assert tips == [n * 10e6 for n in range(2900, 3001)]
+    page.locator("#constraints").get_by_role("button", name="Show").click()
+    expect(page.locator("#cursor-time")).to_have_text("at 10 ms")
+    expect(page.locator(".lane.lit")).to_contain_text("work")
+    ((_, released, finished, *_, deadline, _, _, _, _, misses, first),) = table(
+        page, "tasks"
+    ).values()
+    assert [released, finished, deadline, misses, first] == [
+        "3,001",
+        "2,000",
+        "10 ms",
+        "3,000",
+        "10 ms",
+    ]
+
+
+def crowded(page):
+    """Short slices are hatched where they crowd the pixels, and drawn once there is room."""
+    assert (
+        "merged ink" in drawn(page) and len(drawn(page).get("running accent", [])) < 9
+    )
+    expect(page.locator("#legend .merged")).to_be_visible()
+    zoom(page, 1e9, 1.005e9)
+    assert "merged ink" not in drawn(page) and "running accent" in drawn(page)
+
+
+def digits(page):
+    """Labels and values keep the digits that differ, and a verdict leads to an untraced signal."""
+    expect(page.locator("#outcome")).to_contain_text("Failed")
+    expect(page.locator("#expectations .place")).to_contain_text("system.toml:")
+    expect(page.locator("#captions .base").first).to_contain_text("axis from 101325")
+    labels = page.locator("#plot .y2tick").all_text_contents()
+    assert len(set(labels)) > 1 and all(it.startswith("+") for it in labels), labels
+
+    # The cursor is two pixels short of the edge, which is at no round time.
+    assert read_outs(page, 1.0000123 / 4 - 0.002)["e.volts_out"] == "101325.004 V"
+    expect(page.locator("#cursor-time")).to_have_text("at 1.0000123 s")
+    page.mouse.click(*place(page, 0.9))
+    page.keyboard.press("+")
+    start, end = shown_range(page)
+    assert end - start == 2e9
+    page.mouse.move(0, 0)
+    typed = page.get_by_label("Go to time")
+    for text, problem in [
+        ("soon", "Give a time"),
+        ("5", "reaches 4 s"),
+        ("500 ms", ""),
+    ]:
+        typed.fill(text)
+        typed.press("Enter")
+        expect(page.locator("#time-problem")).to_contain_text(problem)
+    expect(page.locator("#cursor-time")).to_have_text("at 500 ms")
+
+    page.get_by_label("Filter lanes by name").fill("volts*")
+    page.get_by_role("button", name="Show e.gear_out at 3 s").click()
+    expect(page.locator(".lane.lit")).to_have_text("e.gear_out7")
+    assert "unmet bad" in drawn(page)
+    page.get_by_label("Filter lanes by name").fill("gear")
+    chosen = shown_range(page)
+    page.reload()
+    expect(page.locator("body")).to_have_attribute("data-state", "ended")
+    expect(page.locator(".lane .name")).to_have_text(["e.gear_out"])
+    assert shown_range(page) == chosen
+    about = summary()["provenance"]
+    expect(page.locator("#provenance")).to_contain_text(about["models"][0]["sha256"])
+    expect(page.locator("#provenance")).to_contain_text("run system.toml")
+
+
+def lines(page):
+    assert {"slave.sda", "slave.scl"} <= set(read_outs(page, 0.5))
 
 
 def live(page, pid, ending):
@@ -311,14 +344,11 @@ def live(page, pid, ending):
     expect(time).not_to_contain_text("ms")
 
     os.kill(int(pid), {"ended": signal.SIGINT, "gone": signal.SIGKILL}[ending])
-    # A browser that is slow enough can miss the end.
-    expect(page.locator("body")).to_have_attribute(
-        "data-state", re.compile(f"{ending}|gone")
-    )
-    if page.locator("body").get_attribute("data-state") == "gone":
-        expect(page.locator("#outcome")).to_contain_text("The host has gone")
+    expect(page.locator("body")).to_have_attribute("data-state", ending)
+    if ending == "gone":
+        expect(page.locator("#outcome")).to_contain_text("the host has gone")
     else:
-        expect(page.locator("#outcome")).to_contain_text("Interrupted")
+        expect(page.locator("#outcome")).to_contain_text("interrupted")
         zoom(page, 0.4e9, 0.5e9)
         assert read_outs(page, 0.55) == {"count": "45"}
 

@@ -6,7 +6,7 @@ use tactus_tests::{Folder, plugin};
 fn a_file_that_is_no_plugin_is_named_with_the_reason() {
     let folder = Folder::new();
     let whole = std::fs::read(plugin("counter")).unwrap();
-    let newer = wat::parse_str(r#"(module (func (export "tactus:sim/models@1.1.0#describe")))"#);
+    let newer = wat::parse_str(r#"(module (func (export "tactus:sim/models@1.99.0#describe")))"#);
     let cases: [(&[u8], &str); 6] = [
         (b"", "it is empty"),
         (b"time,a\n", "not WebAssembly"),
@@ -35,7 +35,7 @@ fn a_plugin_that_is_cut_anywhere_is_refused() {
     let (folder, whole) = (Folder::new(), std::fs::read(plugin("counter")).unwrap());
     let mut random = fastrand::Rng::with_seed(2);
     // Only custom sections, which change nothing, come after the export of the models.
-    let end = whole.windows(23).rposition(|name| name == b"tactus:sim/models@1.0.0").unwrap();
+    let end = whole.windows(23).rposition(|name| name == b"tactus:sim/models@1.1.0").unwrap();
     let cuts = (0..20).chain(end - 200..end + 23).chain((0..200).map(|_| random.usize(..end)));
     for cut in cuts {
         folder.write("m.wasm", &whole[..cut]);

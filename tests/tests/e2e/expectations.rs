@@ -100,7 +100,7 @@ fn what_a_run_does_not_reach_is_skipped_only_if_its_user_ended_it() {
     running.wait_until(|it| it.printed()[0].contains("d.face"));
     running.signal(Signal::SIGINT);
     running.finish().ends(0, &["the run was interrupted at 0s, before 2ms"]);
-    assert_eq!(verdicts(&folder), "ssssp");
+    assert_eq!(verdicts(&folder), "sssss");
 }
 
 #[test]

@@ -36,7 +36,8 @@ fn a_report_changes_no_other_output() {
             let folder = Folder::new();
             folder.host(&format!("run {{}} --speed max {files} {report}"), &example(name)).ok();
             let mut summary = folder.json("summary.json");
-            (summary["wall_time_s"], summary["trace_stalls"]) = Default::default();
+            (summary["wall_time_s"], summary["trace_stalls"], summary["provenance"]) =
+                Default::default();
             let names = ["out.csv", "out.vcd", "jobs.csv", "schedule.json"];
             (summary, names.map(|name| folder.read(name)))
         });
@@ -142,6 +143,47 @@ fn a_sealed_model_shows_nothing_private() {
                --speed max --start-value fault=fail --start-value gain=2";
     folder.host(&format!("{run} {REPORT}"), "").ends(1, &[]);
     in_browser(&folder, &["sealed"]);
+}
+
+#[test]
+fn every_miss_of_an_overloaded_task_is_drawn_and_crowded_slices_are_marked() {
+    let folder = Folder::new();
+    for (values, case) in [
+        ("execution=15ms --stop-time 30s", "overload"),
+        ("period=1ms --param execution=10us --stop-time 5s", "crowded"),
+    ] {
+        folder
+            .host(&format!("run {{}} --param {values} --speed max {REPORT}"), &plugin("workload"))
+            .ok();
+        in_browser(&folder, &[case]);
+    }
+}
+
+#[test]
+fn values_keep_their_digits_and_a_verdict_leads_to_its_place() {
+    let folder = Folder::new();
+    folder.write(
+        "in.csv",
+        "time,e.volts,e.gear\n0,101325.001,1\n1.0000123,101325.004,1\n3,101325.002,7\n",
+    );
+    let system = format!(
+        "run = {{ stop_time = '4s', input_file = 'in.csv', trace = 'e.volts_out' }}
+        model.e = {{ source = '{}', model = 'Echo' }}
+        expect = [{{ signal = 'e.gear_out', max = 4 }}]",
+        test_plugin("parts")
+    );
+    folder.write("system.toml", system);
+    folder
+        .host(&format!("run system.toml --speed max --summary summary.json {REPORT}"), "")
+        .ends(4, &[]);
+    in_browser(&folder, &["digits"]);
+}
+
+#[test]
+fn shared_lines_have_lanes_without_being_traced() {
+    let folder = Folder::new();
+    folder.host(&format!("run {{}} --speed max {REPORT}"), &example("i2c")).ok();
+    in_browser(&folder, &["lines"]);
 }
 
 #[test]

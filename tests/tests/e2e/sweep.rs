@@ -132,9 +132,14 @@ fn a_nominal_expectation_is_checked_at_the_files_own_value_and_counted_elsewhere
         .write("want.csv", "time,control.heater\n0.5,0\n");
     folder.host("sweep system.toml --param control.setpoint=20,21,22 -o r.csv", "").ends(4, &[]);
     let results = folder.read("r.csv");
-    assert_eq!(column(&results, "status"), ["ok", "unmet", "ok"]);
+    assert_eq!(column(&results, "status"), ["incomplete", "unmet", "incomplete"]);
     // The unmet row has commas in its error.
-    assert!(results.contains("\n1,20,0,ok,,0,1,0,") && results.contains("\",1,0,0,"), "{results}");
+    assert!(
+        results.contains("\n1,20,0,incomplete,")
+            && results.contains(",0,1,0,")
+            && results.contains("\",1,0,0,"),
+        "{results}"
+    );
 }
 
 #[test]

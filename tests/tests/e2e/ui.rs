@@ -40,6 +40,56 @@ fn the_page_steers_a_run_and_the_recording_replays_it() {
 }
 
 #[test]
+fn a_refusal_stays_until_it_is_mended_and_the_summary_has_the_last_speed() {
+    let folder = Folder::new();
+    let live = Live::start(&folder, "run {} --paused --summary s.json", &plugin("pwm"));
+    in_browser("refusals", &live);
+    live.run.finish().ok();
+    assert_eq!(folder.json("s.json")["speed"], "max");
+}
+
+#[test]
+fn a_job_that_is_running_is_drawn_so() {
+    let (folder, example) = (Folder::new(), root().join("examples/transmission"));
+    in_browser("running", &Live::start(&folder, "run {} --paused", example.to_str().unwrap()));
+}
+
+#[test]
+fn a_hidden_tab_gets_the_whole_run_and_its_outcome() {
+    let folder = Folder::new();
+    let expect = "expect = [{ signal = 'c.count', max = 5 }]";
+    folder.write("system.toml", format!("{expect}\nmodel.c.source = '{}'", plugin("counter")));
+    let live = Live::start(&folder, "run . --paused --speed max --stop-time 372s", "");
+    in_browser("hidden", &live);
+    live.run.finish().ends(4, &[]);
+}
+
+#[test]
+fn a_run_that_ends_at_once_is_shown_saved_and_kept_over_a_reload() {
+    let (folder, mut script) = (Folder::new(), python());
+    script
+        .current_dir(folder.path(""))
+        .arg("-B")
+        .arg(root().join("tests/peers/page/live.py"))
+        .arg("short");
+    script
+        .arg(tactus_tests::host().get_program())
+        .arg("run")
+        .arg(root().join("examples/alu"))
+        .arg("--ui");
+    Running::start(script.env("XDG_CACHE_HOME", root().join("target/cache"))).finish().ok();
+}
+
+#[test]
+fn a_script_that_stops_a_run_gets_its_last_status() {
+    let folder = Folder::new();
+    for _ in 0..10 {
+        let live = echo(&folder, "");
+        assert_eq!(live.post(json!({ "command": "stop" }))["state"], "ended");
+    }
+}
+
+#[test]
 fn a_kept_recording_with_an_input_set_by_hand_replays() {
     let folder = Folder::new();
     folder.write("r", include_bytes!("../../samples/by-hand-1.rec"));

@@ -35,8 +35,13 @@ fn a_summary_keeps_its_keys() {
     folder.host("run {} --speed max --summary s.json", system.to_str().unwrap()).ok();
     let (now, then) = (folder.json("s.json"), sample("summary-1.json"));
     assert_covers(&now, &then, "summary");
-    for key in ["version", "ending", "instants", "activations", "tasks", "cores"] {
+    for key in ["version", "ending", "instants", "activations", "cores"] {
         assert_eq!(now[key], then[key], "{key}");
+    }
+    for (index, task) in then["tasks"].as_array().unwrap().iter().enumerate() {
+        for (key, value) in task.as_object().unwrap() {
+            assert_eq!(&now["tasks"][index][key], value, "{key}");
+        }
     }
 }
 

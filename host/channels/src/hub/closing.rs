@@ -6,19 +6,29 @@ use tactus_abi::Nanos;
 use tactus_error::{Error, Result};
 use tactus_realtime::{Clock, Pacer, Pause, WaitOptions};
 
-/// How long the end of a run waits for a full device.
+/// How long the end of a run waits for a full device, unless a stream's `max_wait` is longer.
 const PATIENCE: Nanos = 1_000_000_000;
 
 impl<C: Clock> Hub<C> {
     /// See [`Bridge::drain`](crate::Bridge::drain).
     pub fn drain(&mut self, pacer: &mut Pacer<C>) -> Result<()> {
         let (mut now, mut give_up) = (pacer.now(), None);
+        let patience =
+            self.links.iter().filter_map(|link| link.max_wait).fold(PATIENCE, Nanos::max);
         loop {
             let release = self.dispatcher.serve(&mut self.links, pacer, &mut now)?;
             let ahead = self.dispatcher.early && now < self.dispatcher.deadline;
             let exact = release.or(ahead.then_some(self.dispatcher.deadline));
-            let retry = self.retry(now)?;
-            if exact.is_none() && retry > *give_up.get_or_insert(now + PATIENCE) {
+            let unflushed = self
+                .links
+                .iter_mut()
+                .map(|link| link.backend.flush())
+                .filter(|is_out| !is_out)
+                .count();
+            let retry = self.retry(now)?.min(if unflushed > 0 { now + RETRY } else { Nanos::MAX });
+            if exact.is_none()
+                && retry > *give_up.get_or_insert(now.saturating_add(patience).min(Nanos::MAX - 1))
+            {
                 return Ok(());
             }
             let heed = WaitOptions { precision: exact.is_some(), input: false };

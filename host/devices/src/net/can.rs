@@ -39,10 +39,29 @@ pub(crate) struct Config {
 struct Filter {
     id: u32,
     mask: Option<u32>,
+    extended: Option<bool>,
+}
+
+impl Filter {
+    /// Its identifier and mask, as the kernel takes them.
+    fn pair(&self) -> [u32; 2] {
+        let mask = self.mask.unwrap_or(!0) & CAN_EFF_MASK;
+        let implied = match self.mask {
+            _ if self.id > CAN_SFF_MASK => Some(true),
+            None | Some(1..=CAN_SFF_MASK) => Some(false),
+            Some(_) => None,
+        };
+        match self.extended.or(implied) {
+            Some(true) => [self.id | CAN_EFF_FLAG, mask | CAN_EFF_FLAG],
+            Some(false) => [self.id, mask | CAN_EFF_FLAG],
+            None => [self.id, mask],
+        }
+    }
 }
 
 struct Can {
     socket: Socket,
+    carrier: interface::Carrier,
     name: String,
     fd: bool,
     inbox: Inbox,
@@ -56,6 +75,12 @@ impl Settings for Config {
         {
             return Err(Error::input(format!("{id:#x} is not a CAN identifier"))
                 .help("give one of 29 bits at most, with no flags"));
+        }
+        if let Some(Filter { id, .. }) =
+            self.filters.iter().find(|it| it.extended == Some(false) && it.id > CAN_SFF_MASK)
+        {
+            return Err(Error::input(format!("{id:#x} is not a standard CAN identifier"))
+                .help("give one up to 0x7ff, or `extended = true`"));
         }
         if self.filters.len() > libc::CAN_RAW_FILTER_MAX as usize {
             return Err(Error::input("a CAN channel takes 512 filters at most")
@@ -82,6 +107,7 @@ impl Settings for Config {
         }
         Ok(Box::new(Can {
             socket,
+            carrier: interface::Carrier::of(name),
             name: format!("the CAN bus `{name}`"),
             fd: self.fd,
             inbox: Inbox::new(CANFD_MTU),
@@ -100,8 +126,7 @@ impl Config {
             set_option(&socket, SOL_CAN_RAW, libc::CAN_RAW_ERR_FILTER, &[libc::CAN_ERR_MASK])?;
         }
         if !self.filters.is_empty() {
-            let pair = |filter: &Filter| [filter.id, filter.mask.unwrap_or(!0) & CAN_EFF_MASK];
-            let pairs: Vec<u32> = self.filters.iter().flat_map(pair).collect();
+            let pairs: Vec<u32> = self.filters.iter().flat_map(Filter::pair).collect();
             set_option(&socket, SOL_CAN_RAW, libc::CAN_RAW_FILTER, &pairs)?;
         }
         // SAFETY: all zeros is a `sockaddr_can`.
@@ -171,11 +196,13 @@ impl Backend for Can {
 
     fn write(&mut self, outputs: &[Output<'_>]) -> Result<usize> {
         send_each(outputs, |_, packet| match to_kernel(packet, self.fd) {
-            Ok((frame, size)) => match self.socket.send(&frame[..size]) {
-                // A controller's queue holds ten frames or so, and a burst fills it.
-                Err(cause) if cause.raw_os_error() == Some(libc::ENOBUFS) => Ok(Sent::Later),
-                outcome => interface::sent(outcome, &self.name, packet, &mut self.drops),
-            },
+            Ok((frame, size)) => {
+                match self.carrier.confirm(&self.socket, self.socket.send(&frame[..size])) {
+                    // A controller's queue holds ten frames or so, and a burst fills it.
+                    Err(cause) if cause.raw_os_error() == Some(libc::ENOBUFS) => Ok(Sent::Later),
+                    outcome => interface::sent(outcome, &self.name, packet, &mut self.drops),
+                }
+            }
             Err(fault) => {
                 self.drops.refuse(|| {
                     Error::input(format!("a CAN frame {fault}")).help(

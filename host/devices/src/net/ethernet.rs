@@ -67,6 +67,7 @@ impl Ethertypes {
 
 struct Ethernet {
     socket: Socket,
+    carrier: interface::Carrier,
     name: String,
     ethertypes: Ethertypes,
     inbox: Inbox,
@@ -94,6 +95,7 @@ impl Settings for Config {
         })?;
         Ok(Box::new(Ethernet {
             socket,
+            carrier: interface::Carrier::of(name),
             name: format!("the interface `{name}`"),
             ethertypes: self.ethertypes.clone(),
             inbox: Inbox::new(TAG + MAX_FRAME),
@@ -169,7 +171,8 @@ impl Backend for Ethernet {
             if !self.ethertypes.admit(frame, &mut self.drops) {
                 return Ok(Sent::Done);
             }
-            interface::sent(self.socket.send(frame), &self.name, frame, &mut self.drops)
+            let outcome = self.carrier.confirm(&self.socket, self.socket.send(frame));
+            interface::sent(outcome, &self.name, frame, &mut self.drops)
         })
     }
 

@@ -7,6 +7,7 @@ use pnet_datalink::NetworkInterface;
 use std::io;
 use std::net::IpAddr;
 use std::os::fd::{AsFd, AsRawFd};
+use std::time::{Duration, Instant};
 use tactus_error::{Error, Result, suggest};
 
 /// Refuses a name that Linux would refuse, cut short, or take for a pattern.
@@ -64,6 +65,49 @@ pub(crate) fn request(
     // SAFETY: the kernel copies one `ifreq` in and out, and no caller's value holds a pointer.
     nix::Error::result(unsafe { libc::ioctl(device.as_fd().as_raw_fd(), code, &mut request) })?;
     Ok(std::array::from_fn(|index| request[libc::IFNAMSIZ + index]))
+}
+
+/// Tells whether an interface has a carrier. Without one, Linux takes a frame and drops it in silence.
+pub(crate) struct Carrier {
+    interface: String,
+    /// The last answer, and when it was given.
+    known: (bool, Option<Instant>),
+}
+
+impl Carrier {
+    /// In a burst, one answer stands for the frames of this much time.
+    const FRESH: Duration = Duration::from_millis(1);
+
+    pub fn of(interface: &str) -> Self {
+        Self { interface: interface.into(), known: (has_link(interface), None) }
+    }
+
+    /// Turns the `outcome` of a send into an error if the frame went nowhere. It is asked after the
+    /// send, so that it delays no frame.
+    pub fn confirm(&mut self, socket: &impl AsFd, outcome: io::Result<usize>) -> io::Result<usize> {
+        let length = outcome?;
+        if self.known.1.is_none_or(|since| since.elapsed() > Self::FRESH) {
+            let flags = request(socket, &self.interface, libc::SIOCGIFFLAGS as _, &[]);
+            let is_running = |[a, b, ..]: [u8; 4]| {
+                i32::from(u16::from_ne_bytes([a, b])) & libc::IFF_RUNNING != 0
+            };
+            // That flag can be up to a second behind, so it alone does not bring back a carrier that was missing.
+            let has_carrier =
+                flags.map_or(true, is_running) && (self.known.0 || has_link(&self.interface));
+            self.known = (has_carrier, Some(Instant::now()));
+        }
+        match self.known {
+            (false, _) => Err(io::Error::other(
+                "it has no carrier, as when a cable is out or a CAN controller is bus-off",
+            )),
+            _ => Ok(length),
+        }
+    }
+}
+
+/// Whether the driver has a carrier at this moment. Asking takes far longer than a send.
+fn has_link(name: &str) -> bool {
+    find(name).map_or(true, |interface| interface.is_lower_up())
 }
 
 /// What the `outcome` of sending a frame means: only the loss of the device ends the run.

@@ -7,5 +7,7 @@ mod grants;
 mod interface;
 pub(crate) mod tap;
 pub(crate) mod tcp;
+mod tcp_client;
+mod tcp_server;
 pub(crate) mod udp;
 mod watch;

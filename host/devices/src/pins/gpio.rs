@@ -217,7 +217,7 @@ impl Settings for Config {
             serial: 0,
             line_serials: [0; MAX_PINS],
             stale: false,
-            lost: 0,
+            drops: Drops::default(),
         }))
     }
 }
@@ -254,7 +254,7 @@ struct Gpio {
     line_serials: [u32; MAX_PINS],
     /// Whether `levels` may have missed an edge.
     stale: bool,
-    lost: u64,
+    drops: Drops,
 }
 
 impl Gpio {
@@ -274,9 +274,20 @@ impl Gpio {
             return Ok(true);
         };
         let previous = std::mem::replace(&mut self.line_serials[at], edge.line_seqno);
-        self.lost += u64::from(edge.line_seqno.wrapping_sub(previous).saturating_sub(1));
+        self.drops.input += u64::from(edge.line_seqno.wrapping_sub(previous).saturating_sub(1));
         if let Some(levels) = &mut self.levels {
             let high = edge.kind == v2::LineEdgeEventKind::RisingEdge as u32;
+            // The kernel takes an edge's kind from a later reading, so a pulse that was over by then repeats the level.
+            // Some drivers report the first level of a line as an edge.
+            if previous != 0 && !self.stale && high == (*levels >> at & 1 == 1) {
+                self.drops.lose(|| {
+                    Error::input(format!(
+                        "a pulse on line {} of {} was over before Linux read its level",
+                        edge.offset, self.name
+                    ))
+                    .help("lengthen the pulses, or set `debounce` if they are noise")
+                });
+            }
             *levels = *levels & !(1 << at) | u64::from(high) << at;
             self.wiring.report(*levels, sink);
         }
@@ -330,6 +341,6 @@ impl Backend for Gpio {
     }
 
     fn drops(&mut self) -> Drops {
-        Drops { input: self.lost, ..Drops::default() }
+        self.drops.clone()
     }
 }

@@ -18,6 +18,10 @@ nix::ioctl_none!(claim, b'p', 0x8b);
 nix::ioctl_write_ptr!(change_control, b'p', 0x8e, [u8; 2]);
 nix::ioctl_none!(exclude_others, b'p', 0x8f);
 nix::ioctl_write_ptr!(reverse_data, b'p', 0x90, libc::c_int);
+nix::ioctl_read!(read_modes, b'p', 0x97, libc::c_uint);
+
+/// The mode of a port that can stop driving its data pins.
+const TRISTATE: libc::c_uint = 1 << 1;
 
 /// The three registers side by side in one word, from its low byte up.
 const DATA: u64 = 0xff;
@@ -110,6 +114,13 @@ impl Settings for Config {
                 ),
             _ => cannot(format_args!("claim {name}"), cause).help("give a path like /dev/parport0"),
         })?;
+        let mut modes = 0;
+        // SAFETY: the call writes one integer.
+        let is_known = unsafe { read_modes(fd, &mut modes) }.is_ok();
+        if input_mask & DATA != 0 && is_known && modes & TRISTATE == 0 {
+            return Err(Error::input(format!("{name} always drives pins 2 to 9, so they cannot be inputs"))
+                .help("disconnect what drives them; use pins 10 to 13 and 15, or set the port to bidirectional or EPP mode in the firmware"));
+        }
         Ok(Box::new(Parallel { file, name, wiring, input_mask, data }))
     }
 }

@@ -1,6 +1,7 @@
 //! Analog values against folders laid out as IIO and PWM lay them out.
 
 use crate::{Device, says, will_not_open};
+use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 use std::fs;
 use tempfile::TempDir;
 
@@ -71,4 +72,41 @@ fn a_wrong_file_is_refused_before_anything_is_switched_on() {
         will_not_open("analog", &format!("path = {:?}\n{keys}", files.path()), &[words]);
     }
     assert_eq!(fs::read_to_string(files.path().join("enable")).unwrap(), "0");
+}
+
+#[test]
+fn a_scale_may_be_that_of_the_direction_or_the_device_and_must_be_readable() {
+    let keys = "inputs.level = 'in_voltage0_raw'";
+    for name in ["in_scale", "scale"] {
+        let files = folder(&[("in_voltage0_raw", "16384\n"), (name, "0.125\n")]);
+        assert_eq!(open(&files, keys).changes(), [(0, 2048f64.to_bits())]);
+    }
+    let files = folder(&[("in_voltage0_raw", "1\n"), ("scale", "fine\n")]);
+    will_not_open(
+        "analog",
+        &format!("path = '{}'\n{keys}", files.path().display()),
+        &["scale", "`fine`"],
+    );
+}
+
+#[test]
+fn a_pwm_output_starts_without_its_old_duty_and_is_switched_on_last() {
+    let files = folder(&[
+        ("period", "90000"),
+        ("duty_cycle", "80000"),
+        ("polarity", "normal"),
+        ("enable", "1"),
+    ]);
+    let watcher = Inotify::init(InitFlags::IN_NONBLOCK).unwrap();
+    watcher.add_watch(files.path(), AddWatchFlags::IN_MODIFY).unwrap();
+    open(
+        &files,
+        "setup = { enable = 1, polarity = 'inversed', period = 40000 }\noutputs.duty = 'duty_cycle'",
+    );
+    let mut written =
+        Vec::from_iter(watcher.read_events().unwrap().into_iter().filter_map(|it| it.name));
+    written.dedup();
+    assert_eq!(written, ["enable", "duty_cycle", "period", "polarity", "enable"]);
+    let read = |name| fs::read_to_string(files.path().join(name)).unwrap();
+    assert_eq!(["duty_cycle", "polarity", "enable"].map(read), ["0\n", "inversed\n", "1\n"]);
 }

@@ -156,3 +156,13 @@ fn a_tap_channel_counts_a_flood_and_reports_its_removal() {
         says(&device.loss(), &["lost the TAP interface `sim0`", "no such device"]);
     });
 }
+
+#[test]
+fn frames_for_a_cable_that_is_out_are_counted() {
+    in_namespace(|| {
+        sh("ip link add near up type veth peer far");
+        let mut device = Device::open("ethernet", "interface = 'near'");
+        (0..3).for_each(|_| device.send(&frame(&[], 60)));
+        device.refused(3, &["`near`", "no carrier"]);
+    });
+}

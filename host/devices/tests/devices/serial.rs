@@ -58,3 +58,18 @@ fn a_line_that_is_missing_taken_or_unplugged_is_reported() {
     drop(far);
     says(&device.loss(), &["lost the serial line", &path]);
 }
+
+#[test]
+fn a_setting_that_the_line_does_not_take_is_an_error() {
+    let (_far, path) = terminal();
+    for (keys, words) in [
+        ("data_bits = 7", "does not take this `data_bits`"),
+        ("parity = 'even'", "does not take this `parity`"),
+        ("low_latency = true", "low-latency flag"),
+        ("rs485 = true", "in RS-485 mode"),
+        ("rts_before = '1ms'", "are for RS-485"),
+        ("rs485 = true\nrts_after = '1.5ms'", "whole milliseconds"),
+    ] {
+        will_not_open("serial", &format!("path = '{path}'\n{keys}"), &[words]);
+    }
+}

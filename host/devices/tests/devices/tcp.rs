@@ -4,7 +4,7 @@ use crate::{Device, noise, says, will_not_open};
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use tactus_abi::Packet;
-use tactus_lab::{PATIENCE, in_namespace};
+use tactus_lab::{PATIENCE, eventually, in_namespace};
 
 /// A client that the server at port 9000 has heard from, and its first packet.
 fn client(server: &mut Device) -> (TcpStream, Packet) {
@@ -94,5 +94,66 @@ fn a_server_that_is_missing_or_hangs_up_is_reported() {
         listener.accept().unwrap().0.write_all(b"bye").unwrap();
         assert_eq!(device.receive().data, b"bye");
         says(&device.loss(), &["lost TCP 127.0.0.1:9001", "hung up"]);
+    });
+}
+
+#[test]
+fn a_client_that_pauses_holds_up_no_other_and_loses_nothing() {
+    in_namespace(|| {
+        let mut server = Device::open("tcp", "bind = 9000\nmax_wait = '10min'");
+        let ((mut late, _), (mut reader, _)) = (client(&mut server), client(&mut server));
+        let all = noise(6, 20_000_000);
+        for piece in all.chunks(10_000) {
+            assert!(server.offer(&Packet::new(piece)));
+            assert_eq!(take(&mut reader, 10_000), piece);
+        }
+        let late = std::thread::spawn(move || take(&mut late, 20_000_000));
+        while !server.0.flush() {
+            server.wait();
+        }
+        assert!(late.join().unwrap() == all);
+        assert_eq!(server.0.drops(), Default::default());
+    });
+}
+
+#[test]
+fn one_client_too_many_is_turned_away_with_the_reason() {
+    in_namespace(|| {
+        let mut server = Device::open("tcp", "bind = 9000");
+        let _all = Vec::from_iter((0..64).map(|_| client(&mut server)));
+        let _more = TcpStream::connect("127.0.0.1:9000").unwrap();
+        server.wait();
+        server.packets(8);
+        says(&server.0.drops().input_cause.unwrap(), &["turned away", "64 clients"]);
+    });
+}
+
+#[test]
+fn a_client_waits_for_a_late_server_and_dials_again() {
+    in_namespace(|| {
+        let opening = std::thread::spawn(|| {
+            Device::open("tcp", "peer = 9001\nconnect_wait = '10min'\nreconnect = true")
+        });
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        let first = TcpListener::bind("127.0.0.1:9001").unwrap();
+        let mut device = opening.join().unwrap();
+        first.accept().unwrap().0.write_all(b"one").unwrap();
+        drop(first);
+        assert_eq!(device.receive().data, b"one");
+        eventually("the loss", || {
+            (device.packets(1).is_empty() && device.0.drops().input == 1).then_some(())
+        });
+        device.send(&Packet::new("lost"));
+        device.refused(1, &["was not connected"]);
+
+        let second = TcpListener::bind("127.0.0.1:9001").unwrap();
+        let server = std::thread::spawn(move || {
+            let mut stream = second.accept().unwrap().0;
+            stream.write_all(b"two").unwrap();
+            take(&mut stream, 4)
+        });
+        assert_eq!(device.receive().data, b"two");
+        device.send(&Packet::new("kept"));
+        assert_eq!(server.join().unwrap(), b"kept");
     });
 }

@@ -62,7 +62,7 @@ fn a_can_bus_filters_counts_and_reports() {
         will_not_open("can", "interface = 'lo'", &["give a CAN interface"]);
         let keys = "interface = 'classic'\nfilters = [{ id = 0x100, mask = 0x700 }]";
         let mut device = Device::open("can", &format!("{keys}\nreceive_buffer = 20000"));
-        sh("cansend classic 200#01; cansend classic 1AB#02");
+        sh("cansend classic 200#01; cansend classic 000001AB#01; cansend classic 1AB#02");
         assert_eq!(device.receive(), can(0x1ab, 0, &[2]));
         device.send(&can(1, 0, &[0; 12]));
         device.refused(1, &["`fd = true`"]);
@@ -71,6 +71,12 @@ fn a_can_bus_filters_counts_and_reports() {
         let received = device.packets(300).len() as u64;
         assert!(received < 300);
         assert_eq!(received + device.0.drops().input, 300);
+        let mut long = Device::open(
+            "can",
+            "interface = 'classic'\nfilters = [{ id = 0x1ab, extended = true }]",
+        );
+        sh("cansend classic 1AB#01; cansend classic 000001AB#02");
+        assert_eq!(long.receive(), can(0x8000_01ab, 0, &[2]));
         sh("ip link delete classic");
         says(&device.loss(), &["lost the CAN bus `classic`"]);
     });
@@ -199,6 +205,9 @@ fn iio_converters_are_read_and_written() {
         let mut adc = Device::open("analog", &(path(48) + "inputs.level = 'in_voltage0_raw'"));
         assert_eq!(adc.changes(), [(0, (-500f64).to_bits())]);
 
+        let keys = "inputs.level = 'in_voltage0_raw'\nsetup.in_voltage0_scale = 0.5";
+        Device::open("analog", &(path(48) + keys));
+
         let keys = "outputs.current = { file = 'out_current0_raw', scale = 0.5 }";
         let mut dac = Device::open("analog", &(path(10) + keys));
         dac.set(&[(0, 21f64.to_bits())]);
@@ -215,6 +224,17 @@ fn iio_converters_are_read_and_written() {
 fn a_uart_takes_its_frame_format_and_refuses_a_rate_that_it_cannot_make() {
     in_vm(|| {
         will_not_open("serial", "path = '/dev/ttyS1'\nbaud = 3000000", &["cannot run at 3000000"]);
+        will_not_open(
+            "serial",
+            "path = '/dev/ttyS1'\nbaud = 100000",
+            &["cannot run at 100000", "such as 115200"],
+        );
+        will_not_open("serial", "path = '/dev/ttyS1'\nrs485 = true", &["in RS-485 mode"]);
+        let flags = || u32::from_str_radix(&sh("cat /sys/class/tty/ttyS1/flags")[2..], 16).unwrap();
+        let quick = Device::open("serial", "path = '/dev/ttyS1'\nlow_latency = true");
+        assert_eq!(flags() & 1 << 13, 1 << 13);
+        drop(quick);
+        assert_eq!(flags() & 1 << 13, 0);
         let keys = "path = '/dev/ttyS1'\nbaud = 57600\ndata_bits = 7\nparity = 'odd'";
         let mut device = Device::open("serial", keys);
         says(&sh("stty -a -F /dev/ttyS1"), &["57600 baud", "\nparenb parodd", " cs7"]);

@@ -77,12 +77,36 @@ impl<E: Evaluator> Engine<E> {
         }
 
         let names = Names::new(&design, description.is_lone);
-        for (sink, source) in &description.connections {
+        for (sink, source) in description.connections.iter() {
             wiring::connect(&mut design, &names, sink, source)?;
         }
-        for (instance, starts) in starts.iter().enumerate() {
+        let (mut ranges, mut warnings) = (HashMap::new(), Vec::new());
+        for (instance, (origin, starts)) in origins.iter_mut().zip(&starts).enumerate() {
+            if !origin.ranges.is_empty() {
+                let items = Vec::from_iter(design.instances()[instance].items().map(|(id, _)| id));
+                ranges.extend(
+                    origin.ranges.iter().map(|(index, it)| (items[*index as usize], it.clone())),
+                );
+            }
+            let mut given = Vec::new();
             for start in starts {
-                wiring::set_start(&mut design, instance, &origins[instance], start)?;
+                let id = wiring::set_start(&mut design, instance, origin, start)?;
+                given.extend((!given.contains(&id)).then_some(id));
+            }
+            for id in given {
+                let (port, value) = (design.item(id), design.item(id).start_value());
+                origin
+                    .start_values
+                    .push((port.name.clone(), port.ty.show(value.as_ref()).to_string()));
+                if let Some(range) = ranges.get(&id)
+                    && let Err(problem) =
+                        range.check(&names.of(&design, id), port.ty, value.as_ref())
+                {
+                    let (cause, range) = (problem.cause, range.words(port.ty));
+                    warnings.push(format!(
+                        "the start value {cause}, which takes {range}, and is used as it is"
+                    ));
+                }
             }
         }
         if !typed.start_values.is_empty() {
@@ -95,7 +119,20 @@ impl<E: Evaluator> Engine<E> {
         tasks::apply(description, &mut design)?;
         factory.finish(&mut design, &mut evaluators, &log)?;
         let kernel = Kernel::new(design, evaluators, description.limits.kernel);
-        Ok(Self::new(kernel, names, origins, log, devices, has_other_values))
+        let (stack, (history, messages)) = (description.limits.sandbox.stack, Default::default());
+        Ok(Self {
+            kernel,
+            names,
+            origins,
+            log,
+            has_other_values,
+            devices,
+            ranges,
+            warnings,
+            stack,
+            history,
+            messages,
+        })
     }
 }
 

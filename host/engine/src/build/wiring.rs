@@ -1,10 +1,10 @@
 //! Connections and start values, with errors that point at the system file.
 
 use crate::{Names, Origin};
-use tactus_abi::Role;
+use tactus_abi::{Item, Role};
 use tactus_error::find_name;
 use tactus_error::{Result, suggest};
-use tactus_kernel::{Design, Side};
+use tactus_kernel::{Design, ItemId, Side};
 use tactus_spec::{Setting, SourcedText};
 
 pub(super) fn connect(
@@ -18,7 +18,12 @@ pub(super) fn connect(
     let (to, from) = (find(sink)?, find(source)?);
     design.connect(to, from).map_err(|mismatch| {
         let owner = design.owner(from);
-        let fitting = owner.ports().find(|(port, _)| design.check_connection(to, *port).is_ok());
+        // A port with no unit fits any, but is seldom the quantity that was meant.
+        let is_alike =
+            |port: &Item| port.unit == design.item(to).unit || design.item(to).unit.is_empty();
+        let fitting = owner
+            .ports()
+            .find(|(id, port)| is_alike(port) && design.check_connection(to, *id).is_ok());
         let help = match fitting {
             Some((_, port)) if mismatch.side == Side::Source => {
                 format!("`{}` has the {} {} `{}`", owner.name, port.ty, port.role, port.name)
@@ -34,7 +39,7 @@ pub(super) fn set_start(
     instance: usize,
     origin: &Origin,
     (name, given): &Setting,
-) -> Result<()> {
+) -> Result<ItemId> {
     let instance = &design.instances()[instance];
     let ports: Vec<_> = instance.ports().collect();
     let Some(index) = find_name(&name.text, ports.iter().map(|(_, port)| &*port.name)) else {
@@ -57,7 +62,7 @@ pub(super) fn set_start(
         return Err(name.error(message).help(help));
     }
     let value = given.parse(&port.name, |text| port.ty.read(text, &port.unit))?;
-    design.set_start(id, value).map_err(|problem| {
+    design.set_start(id, value).map(|()| id).map_err(|problem| {
         name.error(problem).help("give it values in a stimulus file, with --input-file")
     })
 }

@@ -3,10 +3,13 @@
 use super::Plugins;
 use crate::{Created, Factory, Origin, Request};
 use std::collections::HashMap;
-use tactus_abi::{ModelInfo, Parameter, Value};
+use tactus_abi::{Level, ModelInfo, Parameter, Value};
 use tactus_error::{Result, closest, find_name, one_of, suggest};
 use tactus_sandbox::{Grant, Plugin, Sandbox};
 use tactus_spec::{FolderSpec, ModelSpec, Setting};
+
+const NO_WASI: &str = "its `folders` have no effect, because its plugin is built without WASI and so \
+    cannot open files; build it with `cargo build --release --target wasm32-wasip2`, and run that file";
 
 /// A factory for systems of plugins and clocks. A factory of more kinds passes its plugins on to one.
 pub struct PluginFactory<'a> {
@@ -68,12 +71,18 @@ impl<'a> PluginFactory<'a> {
         let sandbox = evaluators[evaluator].sandbox().expect("only sandboxes are shared");
         let seed = instance_seed(description.run.seed, &name);
         let structure = sandbox.create(index as u32, &arguments, seed).map_err(failed)?;
+        if !grants.is_empty() && !plugin.imports_wasi() {
+            request.log.remark(evaluator, Level::Warning, NO_WASI.into());
+        }
         let origin = Origin {
             source: spec.path.clone(),
+            sha256: self.plugins.digests.get(&number).cloned(),
             model: model.name.clone(),
             doc: model.doc.clone(),
             parameters: model.parameters.clone(),
             arguments,
+            start_values: Vec::new(),
+            ranges: sandbox.take_ranges(),
         };
         Ok(Created { name, evaluator, structure, origin, start_values })
     }

@@ -3,6 +3,7 @@
 mod factory;
 
 pub use factory::{HoldsSandbox, PluginFactory, grants};
+use sha2::{Digest, Sha256};
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -22,6 +23,8 @@ pub struct Plugins {
     /// Gives the wasm file for a model's source. By default that is the source itself.
     pub compile: fn(&Path) -> Result<PathBuf>,
     loaded: Vec<Arc<Plugin>>,
+    /// The SHA-256 of the file of each of those that was read from one.
+    digests: HashMap<usize, Arc<str>>,
     /// Indices into `loaded`, by each path as it was written and by its canonical form.
     by_path: HashMap<PathBuf, usize>,
     /// The keys are read when the first sealed model needs them.
@@ -30,8 +33,8 @@ pub struct Plugins {
 
 impl Default for Plugins {
     fn default() -> Self {
-        let (keys, entry, loaded, by_path, keyring) = Default::default();
-        Self { keys, entry, compile: |source| Ok(source.into()), loaded, by_path, keyring }
+        let (keys, entry, loaded, digests, by_path, keyring) = Default::default();
+        Self { keys, entry, compile: |source| Ok(source.into()), loaded, digests, by_path, keyring }
     }
 }
 
@@ -45,9 +48,11 @@ impl Plugins {
         let index = match self.by_path.get(&canonical) {
             Some(&index) => index,
             None => {
-                let plugin =
+                let (plugin, digest) =
                     self.read(&spec.path, limits).map_err(|error| spec.source.locate(error))?;
-                self.insert(canonical, plugin)
+                let index = self.insert(canonical, plugin);
+                self.digests.insert(index, digest);
+                index
             }
         };
         self.by_path.insert(spec.path.clone(), index);
@@ -66,13 +71,14 @@ impl Plugins {
         self.keyring = None;
     }
 
-    fn read(&mut self, source: &Path, limits: &Limits) -> Result<Plugin> {
+    fn read(&mut self, source: &Path, limits: &Limits) -> Result<(Plugin, Arc<str>)> {
         let file = Plugin::read(&(self.compile)(source)?, limits.file_size)?;
         let plugin = match is_sealed(&file) {
             true => self.open_sealed(&file, limits),
             false => Plugin::new(&file, limits, self.entry),
         };
-        plugin.map_err(|error| match cannot_load(source, error) {
+        let digest = format!("{:x}", Sha256::digest(&file)).into();
+        plugin.map(|plugin| (plugin, digest)).map_err(|error| match cannot_load(source, error) {
             error if file.starts_with(b"PK\x03\x04") => {
                 error.help("if it is an FMU, rename it so that it ends in `.fmu`")
             }

@@ -39,6 +39,7 @@ impl State {
                 Phase::Holding => scheduler.retire(id, false, &mut cx),
                 _ => scheduler.abort(id, &mut cx),
             }
+            cx.observer.frozen(id as usize, cx.now);
         }
         let is_alive = |id: &u32| !is_frozen[*id as usize];
         scheduler.released.retain(|(id, _)| is_alive(id));

@@ -160,6 +160,7 @@ impl Scheduler {
         let task = &mut self.tasks[id as usize];
         let Some(deadline) = task.job.deadline else { return };
         task.report.misses += 1;
+        task.report.first_miss.get_or_insert(deadline.min(cx.now));
         cx.observer.marked(id as usize, Mark::Missed, deadline.min(cx.now));
         if task.deadline_timer != NONE {
             self.trouble.get_or_insert(Trouble::Miss { task: id, release: task.job.release });

@@ -101,6 +101,10 @@ pub struct TaskReport {
     pub aborted: u64,
     /// Jobs with a deadline that finished late, were aborted, or are unfinished past it.
     pub misses: u64,
+    /// When the first of those missed its deadline.
+    pub first_miss: Option<Nanos>,
+    /// The time from the release of a job to its deadline, if its jobs have one.
+    pub deadline: Option<Nanos>,
     /// How often a more urgent job took its core.
     pub preemptions: u64,
     /// Segments that its jobs began.
@@ -201,13 +205,19 @@ impl Scheduler {
     pub fn report(&self, end: Nanos) -> ScheduleReport {
         let mut report = ScheduleReport::default();
         for task in &self.tasks {
-            let mut counts = task.report.clone();
+            let mut counts = TaskReport { deadline: task.deadline, ..task.report.clone() };
             if task.is_active() {
                 counts.add_work(&task.job);
                 counts.misses += u64::from(task.job.deadline.is_some_and(|due| due <= end));
             }
             if let Some(latest) = task.deadline.and_then(|deadline| end.checked_sub(deadline)) {
                 counts.misses += task.backlog.count_until(latest);
+            }
+            if counts.misses > 0 && counts.first_miss.is_none() {
+                let release =
+                    if task.is_active() { Some(task.job.release) } else { task.backlog.oldest() };
+                counts.first_miss =
+                    release.zip(task.deadline).map(|(release, deadline)| release + deadline);
             }
             if task.phase == Phase::Running {
                 let slice = self.cores[task.core as usize].slice(task.core as usize, end);

@@ -6,8 +6,9 @@ mod text;
 pub(crate) use sealed::public_interface;
 
 use serde_json::{Value as Json, json};
+use std::collections::HashMap;
 use tactus_abi::{
-    Item, ItemKind, Parameter, Process, ProcessKind, Readable, Role, Structure, Value,
+    Bounds, Item, ItemKind, Parameter, Process, ProcessKind, Readable, Role, Structure, Value,
 };
 use tactus_engine::{Engine, Origin, PluginFactory, Plugins};
 use tactus_error::Result;
@@ -126,7 +127,7 @@ fn all_models(description: &Description, plugins: &mut Plugins) -> Result<Json> 
 fn alone(description: &Description, plugins: &mut Plugins, name: &str) -> Result<Json> {
     let (models, limits) = (description.models.clone(), description.limits);
     let mut alone = Description { is_lone: true, models, limits, ..Description::default() };
-    alone.models[0].model(name);
+    alone.models_mut()[0].model(name);
     Ok(first_model(&Engine::build(&alone, &mut PluginFactory::new(plugins))?))
 }
 
@@ -139,9 +140,12 @@ fn model(origin: Option<&Origin>, design: &Design, index: usize) -> Json {
     let parameters =
         origin.iter().flat_map(|origin| origin.parameters.iter().zip(&origin.arguments));
     let parameters = parameters.map(|(declared, value)| parameter(declared, Some(value)));
-    let ports = instance.ports().map(|(id, item)| {
+    let ranges: HashMap<_, _> =
+        origin.iter().flat_map(|it| &it.ranges).map(|(index, it)| (*index, it)).collect();
+    let ports = instance.items().zip(0..).filter(|((_, item), _)| item.role != Role::Private);
+    let ports = ports.map(|((id, item), index)| {
         let driver = design.partner(id).filter(|_| item.role != Role::Output);
-        port(item, driver.map(|driver| design.name(driver)))
+        port(item, ranges.get(&index).copied(), driver.map(|driver| design.name(driver)))
     });
     let processes = instance.structure.processes.iter();
     json!({
@@ -168,7 +172,8 @@ fn parameter(declared: &Parameter, value: Option<&Value>) -> Json {
     })
 }
 
-fn port(item: &Item, driver: Option<String>) -> Json {
+fn port(item: &Item, range: Option<&Bounds>, driver: Option<String>) -> Json {
+    let show = |end: &Option<Value>| Some(item.ty.show(end.as_ref()?.as_ref()).to_string());
     let holds_value = !matches!(item.kind, ItemKind::Event | ItemKind::Fifo(_));
     json!({
         "name": item.name,
@@ -177,6 +182,8 @@ fn port(item: &Item, driver: Option<String>) -> Json {
         "type": (item.kind != ItemKind::Event).then(|| item.ty.to_string()),
         "unit": item.unit,
         "start": holds_value.then(|| item.ty.show(item.start_value().as_ref()).to_string()),
+        "min": range.and_then(|range| show(&range.min)),
+        "max": range.and_then(|range| show(&range.max)),
         "driver": driver,
         "doc": item.doc,
     })

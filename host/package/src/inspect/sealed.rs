@@ -26,7 +26,7 @@ pub(crate) fn public_interface(
             let mut example = description.clone();
             for required in info.parameters.iter().filter(|it| it.default.is_none()) {
                 let least = required.min.clone().unwrap_or_else(|| required.ty.initial());
-                example.models[0].param(&required.name, required.ty.show(least.as_ref()));
+                example.models_mut()[0].param(&required.name, required.ty.show(least.as_ref()));
             }
             match super::alone(&example, &mut plugins, &info.name) {
                 Ok(mut found) => {

@@ -44,7 +44,17 @@ impl fmt::Display for Inspection {
                     f,
                     part,
                     "ports",
-                    &["name", "direction", "kind", "type", "unit", "<- :driver", "doc"],
+                    &[
+                        "name",
+                        "direction",
+                        "kind",
+                        "type",
+                        "unit",
+                        "min :min",
+                        "max :max",
+                        "<- :driver",
+                        "doc",
+                    ],
                 )?;
                 rows(
                     f,

@@ -3,9 +3,8 @@
 use crate::settings::Stated;
 use crate::{Simulation, Summary};
 use tactus_abi::nanos;
-use tactus_error::{Error, Result};
+use tactus_error::Result;
 use tactus_expect::{Checker, Conditions, Tally, Totals};
-use tactus_files::OutputFile;
 use tactus_kernel::ItemId;
 
 /// Finds the signals and reads the references. A run with nothing to check gets no checker.
@@ -20,7 +19,7 @@ pub(super) fn prepare(
     if expectations.is_empty() && !checks.measure {
         return Ok(None);
     }
-    let stated = checks.stated.clone().unwrap_or_else(|| Stated::new(settings, None));
+    let stated = checks.stated.clone().unwrap_or_else(|| Stated::new(settings));
     let conditions = Conditions {
         skip: checks.skip,
         is_nominal: stated.is_kept_by(settings) && !engine.has_other_values,
@@ -33,34 +32,26 @@ pub(super) fn prepare(
     Ok(Some(Box::new(Checker::new(engine, expectations, &conditions, measured)?)))
 }
 
-pub(super) fn totals(summary: &Summary) -> Totals {
-    let misses = summary
-        .schedule
-        .tasks
-        .iter()
-        .map(|(_, _, task)| Tally { bad: task.misses, all: task.released });
+pub(super) fn totals(summary: &Summary, is_broken_off: bool) -> Totals {
+    let misses = summary.schedule.tasks.iter().map(|(_, _, task)| Tally {
+        bad: task.misses,
+        all: task.released,
+        first: task.first_miss,
+    });
     let drops = summary.channels.channels.iter().map(|channel| {
         let bad = channel.dropped_in + channel.dropped_out + channel.refused;
-        Tally { bad, all: channel.received + channel.sent + bad }
+        Tally { bad, all: channel.received + channel.sent + bad, first: None }
     });
     Totals {
         ending: summary.ending,
+        is_broken_off,
         time: nanos(summary.simulated_time),
         misses: misses.collect(),
         drops: drops.collect(),
-        overruns: Tally { bad: summary.timing.overruns, all: summary.timing.deadlines },
-        first_overrun: summary.timing.first_overrun,
+        overruns: Tally {
+            bad: summary.timing.overruns,
+            all: summary.timing.deadlines,
+            first: summary.timing.first_overrun,
+        },
     }
-}
-
-pub(super) fn write_junit(
-    file: OutputFile,
-    simulation: &Simulation,
-    summary: &Summary,
-    error: Option<&Error>,
-) -> Result<()> {
-    let system =
-        simulation.settings.checks.stated.as_ref().and_then(|stated| stated.path.as_deref());
-    let xml = tactus_expect::junit(system, &summary.checked, summary.wall_time, error)?;
-    file.write_all(xml.as_bytes())
 }

@@ -1,7 +1,9 @@
 //! The files of a run, all checked before any is changed.
 
 use super::outside::Outside;
-use super::tracer::{column, select};
+use super::results::ResultFiles;
+use super::select;
+use super::tracer::column;
 use super::view::View;
 use crate::Simulation;
 use crate::evaluator::AnyEvaluator;
@@ -11,7 +13,7 @@ use tactus_abi::{Nanos, Readable, Role};
 use tactus_channels::Bridge;
 use tactus_error::{Error, Result};
 use tactus_expect::Checker;
-use tactus_files::{OutputFile, same_file};
+use tactus_files::{Cancel, OutputFile, same_file};
 use tactus_kernel::{ItemId, Kernel};
 use tactus_package::outputs;
 use tactus_trace::{Outputs, ScheduleFiles, Stimulus};
@@ -21,16 +23,15 @@ pub(super) struct Files {
     /// What the traces show.
     pub traced: Vec<ItemId>,
     pub outputs: Outputs,
-    pub summary: Option<OutputFile>,
+    pub results: ResultFiles,
     pub outside: Option<Outside>,
     pub schedule: ScheduleFiles,
     pub view: Option<View>,
     pub checker: Option<Box<Checker>>,
-    pub junit: Option<OutputFile>,
 }
 
 impl Files {
-    pub fn prepare(simulation: &mut Simulation) -> Result<Self> {
+    pub fn prepare(simulation: &mut Simulation, cancel: &Cancel) -> Result<Self> {
         let settings = &simulation.settings;
         let mut written: Vec<&PathBuf> = Vec::new();
         for path in files_written(settings, &simulation.channels) {
@@ -43,24 +44,28 @@ impl Files {
             written.push(path);
         }
         let (jobs, trace) = (&settings.scheduling.jobs_file, &settings.scheduling.schedule_file);
-        let reserve = |path: &Option<PathBuf>| path.as_deref().map(OutputFile::reserve).transpose();
+        let reserve = |path: &Option<PathBuf>| {
+            path.as_deref()
+                .map(|path| Ok::<_, Error>(OutputFile::reserve(path)?.with_cancel(cancel)))
+                .transpose()
+        };
         // A recording holds the stimulus too.
         let stimulus = settings.input_file.as_ref().filter(|_| settings.replay_file.is_none());
         let inputs = stimulus.map(|path| Inputs::open(path, simulation)).transpose()?;
         // Only a try shows whether the privileges are there.
         drop(settings.setup.apply()?);
         let traced = select(simulation)?;
-        Ok(Self {
-            outputs: Outputs::prepare(&settings.output_files)?,
+        let outputs = Outputs::prepare(&settings.output_files)?.with_cancel(cancel);
+        let schedule = ScheduleFiles { jobs: reserve(jobs)?, trace: reserve(trace)? };
+        let results = ResultFiles {
+            junit: reserve(&settings.checks.junit_file)?,
             summary: reserve(&settings.summary_file)?,
-            schedule: ScheduleFiles { jobs: reserve(jobs)?, trace: reserve(trace)? },
-            outside: Outside::prepare(simulation, inputs.as_ref())?,
-            view: View::prepare(simulation)?,
-            junit: reserve(&simulation.settings.checks.junit_file)?,
-            checker: super::checks::prepare(simulation, &traced)?,
-            inputs,
-            traced,
-        })
+            report: reserve(&settings.report_file)?,
+        };
+        let outside = Outside::prepare(simulation, inputs.as_ref())?;
+        let checker = super::checks::prepare(simulation, &traced)?;
+        let view = View::prepare(simulation, &traced, checker.as_deref());
+        Ok(Self { inputs, traced, outputs, results, outside, schedule, view, checker })
     }
 }
 
@@ -70,6 +75,8 @@ pub(crate) struct Stimulated {
     pub inputs: Vec<ItemId>,
     /// Those that get a value at time 0, in place of their start value.
     pub at_start: Vec<ItemId>,
+    /// What is doubtful in its rows.
+    pub warnings: Vec<String>,
 }
 
 /// A stimulus file, joined to the free inputs.
@@ -89,6 +96,7 @@ impl Inputs {
         let ports = design.instances().iter().flat_map(|instance| instance.ports());
         let items: Vec<_> = ports.map(|(id, _)| id).filter(|&id| design.is_free(id)).collect();
         let columns: Vec<_> = items.iter().map(|&id| column(simulation, id)).collect();
+        let ranges = Vec::from_iter(items.iter().map(|&id| simulation.engine.range(id)));
         let why_not = |name: &str| {
             let Ok(id) = simulation.engine.names.find(design, name) else {
                 let found = simulation.engine.parameter(name);
@@ -100,7 +108,7 @@ impl Inputs {
                 Role::InOut | Role::Private => None,
             }
         };
-        let stimulus = Stimulus::open_explaining(path, &columns, &why_not)?;
+        let stimulus = Stimulus::open_explaining(path, &columns, &ranges, &why_not)?;
         Ok(Self { stimulus, path: path.into(), items, next: Some(0), next_values: None })
     }
 
@@ -112,20 +120,26 @@ impl Inputs {
     pub fn survey(mut self) -> Result<Stimulated> {
         let mut at_start = Vec::new();
         self.stimulus.take(0, |index, _| at_start.push(self.items[index]))?;
-        Ok(Stimulated { inputs: self.driven(), at_start })
+        Ok(Stimulated {
+            inputs: self.driven(),
+            at_start,
+            warnings: self.stimulus.warnings().to_vec(),
+        })
     }
 
-    /// A warning if the first value comes after `stop`, as when milliseconds are taken for seconds.
-    pub fn unused(&mut self, stop: Option<Nanos>) -> Result<Option<String>> {
+    /// What is doubtful in the rows. A first value that comes after `stop` is, since that happens
+    /// when milliseconds are taken for seconds.
+    pub fn warnings(&mut self, stop: Option<Nanos>) -> Result<Vec<String>> {
         let times = self.stimulus.next_time()?.zip(stop).filter(|(first, stop)| first > stop);
-        Ok(times.map(|(first, stop)| {
+        let unused = times.map(|(first, stop)| {
             format!(
                 "the stimulus has no effect: its first value is at {}, and the run stops at {}; \
                  if its times are not seconds, name their unit, like `time [ms]`",
                 Readable(first),
                 Readable(stop)
             )
-        }))
+        });
+        Ok(self.stimulus.warnings().iter().cloned().chain(unused).collect())
     }
 
     /// Gives the kernel the rows up to `time`.

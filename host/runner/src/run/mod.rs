@@ -4,7 +4,10 @@ mod checks;
 mod files;
 mod outside;
 mod progress;
+mod provenance;
 mod remote;
+mod results;
+mod select;
 mod steering;
 mod summary;
 mod tracer;
@@ -13,17 +16,20 @@ mod view;
 
 pub(crate) use files::Stimulated;
 pub use remote::{Command, Remote, State, Status};
+pub(crate) use select::select;
 pub use summary::Summary;
-pub(crate) use tracer::select;
 
 use crate::Simulation;
 use files::{Files, Inputs};
 use outside::Outside;
 use progress::Progress;
+use results::Circumstances;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tactus_abi::{Nanos, nanos};
 use tactus_error::Result;
 use tactus_expect::Ending;
+use tactus_files::Cancel;
 use tactus_realtime::{Interrupt, Pacer, Wake};
 use tracer::Tracer;
 use upcoming_input::UpcomingInput;
@@ -36,17 +42,28 @@ impl Simulation {
     ///
     /// It tries each device that can be opened with no effect on it or on its peers.
     pub fn check(&mut self) -> Result<()> {
-        let inputs = Files::prepare(self)?.inputs;
+        let inputs = Files::prepare(self, &Cancel::default())?.inputs;
         self.stimulated = inputs.map(Inputs::survey).transpose()?.unwrap_or_default();
         Outside::probe(self)
+    }
+
+    /// Whether a run has ended and left devices open, as [`Settings::hold_devices`](crate::Settings::hold_devices) asks.
+    pub fn holds_devices(&self) -> bool {
+        self.devices.is_some() && !self.channels.is_empty() && self.settings.replay_file.is_none()
     }
 
     /// Runs from the present time as the system's [`Settings`](crate::Settings) say, until the end or
     /// until `interrupt` is triggered. Models' log lines go to standard error.
     ///
-    /// If the run fails, the traces up to then and the summary file are still written.
+    /// If the run fails, the traces up to then and the summary file are still written. A run that
+    /// returns a summary may yet have missed an expectation, or be incomplete: see its
+    /// [`conclusion`](Summary::conclusion).
     pub fn run(&mut self, interrupt: &Interrupt) -> Result<Summary> {
         let result = self.run_to_end(interrupt);
+        interrupt.set_winding_up(false);
+        if !self.settings.hold_devices {
+            self.devices = None;
+        }
         if let Some(remote) = self.remote.take() {
             remote.end(self);
         }
@@ -55,19 +72,14 @@ impl Simulation {
     }
 
     fn run_to_end(&mut self, interrupt: &Interrupt) -> Result<Summary> {
-        let Files {
-            mut inputs,
-            traced,
-            outputs,
-            summary: summary_file,
-            schedule,
-            mut outside,
-            view,
-            checker,
-            junit,
-        } = Files::prepare(self)?;
+        let Files { mut inputs, traced, outputs, results, schedule, mut outside, view, checker } =
+            Files::prepare(self, &Cancel::new(interrupt.flag()))?;
+        self.engine.check_stack()?;
+        let provenance =
+            (!results.is_empty() || view.is_some()).then(|| Arc::new(provenance::json(self)));
         let stop = self.settings.stop_time.map(nanos);
-        let unused = inputs.as_mut().map_or(Ok(None), |inputs| inputs.unused(stop))?;
+        let doubts = inputs.as_mut().map_or(Ok(Vec::new()), |inputs| inputs.warnings(stop))?;
+        let notes = [self.engine.warnings(), &doubts].concat();
         let upcoming_input = UpcomingInput::new(self, inputs.as_ref())?;
         let mut pacer = Pacer::new(&self.settings.pacing, interrupt.clone())?;
         self.engine.log.set_interrupt(interrupt.flag());
@@ -75,7 +87,9 @@ impl Simulation {
         if let Some(outside) = &mut outside {
             outside.open(self, &pacer)?;
         }
-        let mut tracer = Tracer::start(self, &traced, outputs, schedule, view.as_ref())?;
+        results.remove_earlier()?;
+        let mut tracer =
+            Tracer::start(self, &traced, outputs, schedule, view.as_ref(), provenance.as_deref())?;
         tracer.checker = checker;
         tracer.bridge = outside.map(|outside| outside.start(self)).transpose()?;
         // Every other thread of the run has started, so none inherits this.
@@ -96,41 +110,60 @@ impl Simulation {
         let mut ending = if is_bridged { run.all_bridged_instants() } else { run.all_instants() };
         let Run { mut tracer, mut pacer, instants, began, .. } = run;
 
+        interrupt.set_winding_up(true);
         let wall_time = began.elapsed();
         if let Some(bridge) = &mut tracer.bridge {
             ending = both(ending, bridge.finish(&mut pacer, self.engine.kernel.now()));
         }
         let mut summary = Summary::new(self, wall_time, instants, pacer.report());
-        summary.notes.extend(boost.warning().into_iter().chain(unused));
+        summary.notes.extend(boost.warning().into_iter().chain(notes));
+        summary.provenance = provenance;
         drop(boost);
         if let Some(bridge) = &tracer.bridge {
             summary.add_outside(bridge);
         }
         summary.trace_stalls = tracer.recorder.stalls();
-        let written = tracer.recorder.finish(self.engine.kernel.now());
-        let written = written.and(tracer.schedule.finish(&self.engine.kernel.schedule_report(0)));
+        let mut found = Circumstances {
+            lost_its_reader: ending == Ok(Ending::Interrupted)
+                && tracer.recorder.console_closed()
+                && !interrupt.is_triggered(),
+            has_cut_recording: tracer
+                .bridge
+                .as_ref()
+                .and_then(|it| it.recorded_end())
+                .is_some_and(|(_, is_whole)| !is_whole),
+            cut_traces: Vec::new(),
+        };
+        let written =
+            tracer.recorder.finish(self.engine.kernel.now()).map(|cut| found.cut_traces = cut);
+        let end = self.engine.kernel.now();
+        let written =
+            written.and(tracer.schedule.finish(&self.engine.kernel.schedule_report(end), end));
         let ending = both(ending, written);
         summary.ending = *ending.as_ref().unwrap_or(&Ending::Failed);
-        let error = ending.as_ref().err();
+        let cut = found
+            .cut_traces
+            .iter()
+            .map(|path| format!("the interrupt left `{}` without its last rows", path.display()));
+        summary.notes.extend(cut);
+
+        let early_end = results::early_end(self, &summary, &found);
         if let Some(checker) = tracer.checker {
-            summary.checked = checker.finish(&checks::totals(&summary));
+            let is_broken_off = early_end.is_some() && summary.ending != Ending::Stopped;
+            summary.checked = checker.finish(&checks::totals(&summary, is_broken_off));
         }
-        let checked = junit.map(|file| checks::write_junit(file, self, &summary, error));
-        let saved = summary_file.map(|file| file.write_all(summary.to_json(error).as_bytes()));
         if let Some(remote) = &self.remote {
-            remote.end(self);
+            remote.stop_answering();
         }
-        let shown = view.map(|view| view.finish(&summary, error));
-        let report = self.settings.report_file.as_ref().filter(|_| matches!(shown, Some(Ok(()))));
-        let written = [checked, saved, shown].into_iter().flatten();
-        written.fold(ending, both).map(|_| summary).map_err(|error| match report {
-            Some(path) => error.note(format!("the report is in {}", path.display())),
-            None => error,
-        })
+        // Closing a serial line can take long, so it comes after the results are written.
+        self.devices = tracer.bridge;
+        let shortfall = early_end.or_else(|| results::losses(&summary, &found));
+        results.conclude(self, &mut summary, shortfall.as_ref(), ending.err(), view.as_ref())?;
+        Ok(summary)
     }
 }
 
-/// The outcome of a run and of its clean-up. If both failed, the second error is a note.
+/// The result of a run and of its clean-up. If both failed, the second error is a note.
 fn both(ending: Result<Ending>, after: Result<()>) -> Result<Ending> {
     match (ending, after) {
         (Err(first), Err(second)) => Err(first.note(second.message())),

@@ -80,7 +80,7 @@ impl Outside {
         let mut current = &simulation.channels[0];
         let opened = self.bridge.open(pacer, |index| {
             current = &simulation.channels[index];
-            (current.open)()
+            (current.open)(&|| pacer.is_interrupted())
         });
         opened.map_err(|error| current.name.locate(error))
     }

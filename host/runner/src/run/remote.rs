@@ -7,7 +7,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
-use tactus_abi::{Item, Nanos, Printable, Value, ValueRef, nanos};
+use tactus_abi::{Bounds, Item, Nanos, Printable, Value, ValueRef, nanos};
 use tactus_error::find_name;
 use tactus_error::{Error, Result, suggest};
 use tactus_kernel::ItemId;
@@ -58,6 +58,8 @@ pub struct Status {
     pub values: Vec<Option<Value>>,
     /// Why the kernel refused the latest [`Command::Set`], if it did.
     pub refusal: Option<String>,
+    /// How many commands the run has not taken yet, as during a long step.
+    pub waiting: usize,
 }
 
 /// Whether a run's time moves.
@@ -92,6 +94,9 @@ impl fmt::Display for State {
 pub(super) struct Shared {
     pub inputs: Vec<(String, Item)>,
     pub items: Vec<ItemId>,
+    ranges: Vec<Option<Bounds>>,
+    /// The names of the parameters, which a user may take for inputs.
+    parameters: Vec<String>,
     pub orders: Mutex<VecDeque<Order>>,
     /// How many orders have been given, and how many times the status has been asked for.
     pub given: AtomicU64,
@@ -163,9 +168,19 @@ impl Remote {
             speed: settings.pacing.speed,
             values: items.iter().map(value).collect(),
             refusal: None,
+            waiting: 0,
         };
+        let models = design.instances().iter().zip(&simulation.engine.origins);
+        let parameters = models.flat_map(|(instance, origin)| {
+            origin
+                .parameters
+                .iter()
+                .map(|parameter| format!("{}.{}", instance.name, parameter.name))
+        });
         Self(Arc::new(Shared {
             inputs,
+            ranges: items.iter().map(|&id| simulation.engine.range(id).cloned()).collect(),
+            parameters: parameters.collect(),
             items,
             orders: Mutex::new(VecDeque::with_capacity(MAX_WAITING)),
             given: AtomicU64::new(0),
@@ -182,6 +197,13 @@ impl Remote {
     /// The name and the declaration of each input and line of a model that nothing else drives.
     pub fn inputs(&self) -> &[(String, Item)] {
         &self.0.inputs
+    }
+
+    /// The least and the greatest value that the input at `index` of [`inputs`](Self::inputs) takes,
+    /// where its model declares them.
+    pub fn range(&self, index: usize) -> (Option<&Value>, Option<&Value>) {
+        let range = self.0.ranges.get(index).and_then(Option::as_ref);
+        range.map_or((None, None), |range| (range.min.as_ref(), range.max.as_ref()))
     }
 
     /// The run's last instant, if it has one.
@@ -241,7 +263,7 @@ impl Remote {
                 if let Some(summary) = latest.summary.take() {
                     view::show(&shared.capture, &summary, None, false);
                 }
-                return latest.status.clone();
+                return Status { waiting: lock(&shared.orders).len(), ..latest.status.clone() };
             }
             drop(latest);
             std::thread::sleep(Duration::from_millis(4));
@@ -254,7 +276,12 @@ impl Remote {
         &self.0.capture
     }
 
-    /// Takes no more commands, and no more figures but the run's last.
+    /// Drops the figures that no page has fetched, so that they cannot replace the run's last.
+    pub(super) fn stop_answering(&self) {
+        lock(&self.0.latest).summary = None;
+    }
+
+    /// Takes no more commands.
     pub(super) fn end(&self, simulation: &Simulation) {
         let mut latest = lock(&self.0.latest);
         latest.summary = None;
@@ -270,6 +297,16 @@ impl Remote {
     fn set(&self, name: &str, text: &str) -> Result<Order> {
         let names = self.0.inputs.iter().map(|(name, _)| name.as_str());
         let index = find_name(name, names.clone()).ok_or_else(|| {
+            let own = |parameter: &str| {
+                parameter.rsplit_once('.').is_some_and(|(_, own)| own.eq_ignore_ascii_case(name))
+            };
+            if self.0.parameters.iter().any(|it| it.eq_ignore_ascii_case(name) || own(it)) {
+                return Error::input(format!(
+                    "`{}` is a parameter, which is fixed once a run has started",
+                    Printable(name)
+                ))
+                .help(format!("start again with `--start-value {}=VALUE`", Printable(name)));
+            }
             let message = format!("there is no free input `{}`", Printable(name));
             Error::input(message).help(suggest(name, "free inputs", names))
         })?;
@@ -278,6 +315,9 @@ impl Remote {
             .ty
             .read(text, &port.unit)
             .map_err(|problem| Error::from(problem).within(format!("cannot set `{name}`")))?;
+        if let Some(range) = &self.0.ranges[index] {
+            range.check(name, port.ty, value.as_ref())?;
+        }
         Ok(Order::Set(self.0.items[index], value))
     }
 }

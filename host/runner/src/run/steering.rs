@@ -105,7 +105,7 @@ impl Steering {
                     return Ok(Course::Held);
                 }
                 Order::Speed(speed) => {
-                    self.speed = speed;
+                    (self.speed, run.simulation.settings.pacing.speed) = (speed, speed);
                     if self.mode == Mode::Running {
                         self.enter(run, Mode::Running, upcoming)?;
                     }
@@ -196,15 +196,12 @@ impl Steering {
         let time = self.position(run, upcoming);
         let speed = if mode == Mode::Running { self.speed } else { Speed::MAX };
         self.mode = mode;
-        if speed.is_paced() {
-            run.simulation.settings.pacing.speed = speed;
-        }
         let bridge = run.tracer.bridge.as_mut().expect("a steered run has a bridge");
         bridge.change_speed(&mut run.pacer, speed, time)
     }
 
     /// Leaves the status and the figures if they have been asked for, in a gap between deadlines.
-    fn answer(&mut self, run: &Run<'_>, upcoming: Nanos) {
+    fn answer(&mut self, run: &mut Run<'_>, upcoming: Nanos) {
         let counts = (self.taken, self.remote.0.asked.load(Ordering::Acquire));
         if counts == self.answered || self.is_mid_step(upcoming) {
             return;
@@ -221,7 +218,11 @@ impl Steering {
         if is_inconvenient && now - *self.due_since.get_or_insert(now) < ANSWER_BY {
             return;
         }
-        let time = Duration::from_nanos(self.position(run, upcoming));
+        let position = self.position(run, upcoming);
+        run.tracer
+            .schedule
+            .show_progress(&run.simulation.engine.kernel.schedule_report(position), position);
+        let time = Duration::from_nanos(position);
         let Ok(mut latest) = self.remote.0.latest.try_lock() else { return };
         let mut summary =
             Summary::new(run.simulation, run.began.elapsed(), run.instants, run.pacer.report());
@@ -237,6 +238,7 @@ impl Steering {
             speed: self.speed,
             values: self.remote.0.values(run.simulation),
             refusal: self.refusal.clone(),
+            waiting: 0,
         };
         *latest = Latest { status, summary: Some(summary), done: counts.0, answered: counts.1 };
         (self.answered, self.answered_at, self.due_since) = (counts, now, None);

@@ -3,11 +3,12 @@
 use crate::{Frozen, Schedule, Simulation};
 use serde_json::{Value, json};
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
-use tactus_abi::{Readable, nanos};
+use tactus_abi::{Printable, Readable, nanos};
 use tactus_channels::{Bridge, ChannelReport, ChannelsReport};
 use tactus_error::Error;
-use tactus_expect::{Checked, Ending};
+use tactus_expect::{Checked, Conclusion, Ending, Outcome};
 use tactus_realtime::{Pacing, PacingReport, Spread, rounded};
 
 /// The version of the JSON form. Keys may be added within a version.
@@ -45,6 +46,10 @@ pub struct Summary {
     pub schedule: Schedule,
     /// The verdicts on the expectations.
     pub checked: Checked,
+    /// The outcome of the whole run, with the error that `host run` ends with.
+    pub conclusion: Conclusion,
+    /// What the run was of, if a file or a page will say so.
+    pub(super) provenance: Option<Arc<Value>>,
 }
 
 impl Summary {
@@ -68,6 +73,8 @@ impl Summary {
             channels: ChannelsReport::default(),
             notes: Vec::new(),
             checked: Checked::default(),
+            conclusion: Conclusion::pending(),
+            provenance: None,
             frozen: simulation.frozen(),
         }
     }
@@ -101,6 +108,8 @@ impl Summary {
         });
         let mut summary = json!({
             "version": VERSION,
+            "outcome": self.conclusion.outcome.to_string(),
+        "outcome_reason": self.conclusion.reason,
             "ending": self.ending.words().0,
             "error": error.map(Error::message),
             "simulated_time_s": seconds(nanos(self.simulated_time)),
@@ -123,6 +132,9 @@ impl Summary {
         });
         self.schedule.add_to(&mut summary);
         self.checked.add_to(&mut summary);
+        if let Some(provenance) = &self.provenance {
+            summary["provenance"] = Value::clone(provenance);
+        }
         summary
     }
 
@@ -195,6 +207,13 @@ impl fmt::Display for Summary {
             }
         }
         self.checked.fmt(f)?;
+        match (self.conclusion.outcome, &self.conclusion.reason) {
+            (Outcome::Incomplete, Some(reason)) => {
+                write!(f, "\noutcome: incomplete, since {}", Printable(reason))?
+            }
+            _ if self.checked.verdicts.is_empty() => {}
+            (outcome, _) => write!(f, "\noutcome: {outcome}")?,
+        }
         self.schedule.fmt(f)
     }
 }

@@ -1,48 +1,14 @@
-//! Chooses what is traced, and passes its changes to the recorder.
+//! Passes the changes of what is traced to the recorder.
 
 use super::view::View;
 use crate::Simulation;
-use glob::{MatchOptions, Pattern};
-use std::collections::HashSet;
 use std::io::{self, IsTerminal};
-use tactus_abi::{Nanos, Role, Value, ValueRef};
+use tactus_abi::{Nanos, Value, ValueRef};
 use tactus_channels::Bridge;
-use tactus_engine::Names;
-use tactus_error::{Error, Result, suggest};
+use tactus_error::Result;
 use tactus_expect::Checker;
 use tactus_kernel::{ItemId, Job, Mark, NetId, Observer, Slice};
 use tactus_trace::{Column, Outputs, Recorder, ScheduleFiles, ScheduleRecorder, TraceOptions};
-
-/// The models' outputs and lines, or what the `trace` patterns match, in their order.
-pub(crate) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
-    let (design, names) = (simulation.engine.kernel.design(), &simulation.engine.names);
-    if simulation.settings.trace.is_empty() {
-        let models = design.instances().iter().filter(|instance| instance.evaluator.is_some());
-        let ports = models.flat_map(|instance| instance.ports());
-        return Ok(ports.filter(|(_, port)| port.role != Role::Input).map(|(id, _)| id).collect());
-    }
-    let items = Vec::from_iter(Names::visible(design).map(|(id, _)| (id, names.of(design, id))));
-    let mut selected = Vec::new();
-    for text in &simulation.settings.trace {
-        if !text.contains('*') {
-            selected.push(names.find(design, text).map_err(|error| error.within("cannot trace"))?);
-            continue;
-        }
-        let pieces: Vec<_> = text.trim().split('*').map(Pattern::escape).collect();
-        let pattern = Pattern::new(&pieces.join("*")).unwrap_or_default();
-        let options = MatchOptions { case_sensitive: false, ..MatchOptions::new() };
-        let before = selected.len();
-        let matches = items.iter().filter(|(_, name)| pattern.matches_with(name, options));
-        selected.extend(matches.map(|(id, _)| *id));
-        if selected.len() == before {
-            return Err(Error::input(format!("cannot trace `{text}`: it matches nothing"))
-                .help(suggest(text, "names", items.iter().map(|(_, name)| name))));
-        }
-    }
-    let mut seen = HashSet::new();
-    selected.retain(|&id| seen.insert(id));
-    Ok(selected)
-}
 
 pub(super) fn column(simulation: &Simulation, id: ItemId) -> Column {
     Column::of(simulation.engine.name_of(id), simulation.engine.kernel.design().item(id))
@@ -69,6 +35,7 @@ impl Tracer {
         outputs: Outputs,
         schedule: ScheduleFiles,
         view: Option<&View>,
+        provenance: Option<&serde_json::Value>,
     ) -> Result<Self> {
         let settings = &simulation.settings;
         let options = TraceOptions {
@@ -82,9 +49,9 @@ impl Tracer {
         }
         // A view adds no instant, so that the run is the same with and without it.
         let is_wanted = is_wanted || view.is_some();
-        let inputs = view.map_or(&[][..], |view| &view.inputs);
+        let extras = view.map_or(&[][..], |view| &view.extras);
         let (mut columns, mut first_columns, mut next_columns) = (vec![], vec![], vec![]);
-        for (&id, index) in traced.iter().chain(inputs).zip(0..).filter(|_| is_wanted) {
+        for (&id, index) in traced.iter().chain(extras).zip(0..).filter(|_| is_wanted) {
             let net = simulation.engine.kernel.watch(id).index();
             first_columns.resize(first_columns.len().max(net + 1), u32::MAX);
             next_columns.push(std::mem::replace(&mut first_columns[net], index));
@@ -94,10 +61,11 @@ impl Tracer {
             columns.push((column, start));
         }
         let (has_view, kernel) = (view.is_some(), &simulation.engine.kernel);
-        let (tap, schedule_tap) = view.map(|view| view.taps(simulation, &columns)).unzip();
+        let (tap, schedule_tap) =
+            view.map(|view| view.taps(simulation, &columns, provenance)).unzip();
         let recorder = match simulation.engine.log.is_muted() && !is_wanted {
             true => Recorder::idle(),
-            false => outputs.start_with(columns, options, tap.map(|tap| (tap, inputs.len())))?,
+            false => outputs.start_with(columns, options, tap.map(|tap| (tap, extras.len())))?,
         };
         let schedule =
             schedule.start(kernel.design(), &kernel.schedule_report(0), schedule_tap.flatten())?;
@@ -173,5 +141,9 @@ impl Observer for Tracer {
 
     fn preempted(&mut self, task: usize, time: Nanos) {
         self.schedule.preempted(task, time);
+    }
+
+    fn frozen(&mut self, task: usize, time: Nanos) {
+        self.schedule.frozen(task, time);
     }
 }

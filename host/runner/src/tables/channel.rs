@@ -58,7 +58,7 @@ pub(super) fn channel(field: &Field) -> Result<ChannelSpec> {
     }
     let spec = ChannelSpec {
         is_harmless: is_harmless(kind, &own),
-        open: Arc::new(move || config.open()),
+        open: Arc::new(move |is_interrupted| config.open_unless(is_interrupted)),
         pcap: table.path("pcap")?,
         name,
         channel,

@@ -21,7 +21,7 @@ pub(crate) fn read(path: &Path) -> Result<System> {
     };
     let settings = &mut system.settings;
     settings.checks.expectations = std::mem::take(&mut description.expectations);
-    settings.checks.stated = Some(Stated::new(settings, Some(path.into())));
+    settings.checks.stated = Some(Stated::new(settings));
     system.named_files.extend(settings.checks.references().chain(settings.input_file.clone()));
     for field in &description.channels {
         match board::is_board(field)? {
@@ -66,6 +66,9 @@ fn settings(run: &RunSpec) -> Result<Settings> {
         table.list("output_file").iter().map(Field::path).collect::<Result<_>>()?;
     settings.report_file = table.path("report_file")?;
     settings.checks.junit_file = table.path("junit_file")?;
+    table.set("strict", &mut settings.checks.strict, value)?;
+    table.set("early_stop", &mut settings.checks.early_stop, value)?;
+    table.set("signals_only", &mut settings.signals_only, value)?;
     settings.output_interval = table.parse("output_interval", FromText::from_text)?;
     for pattern in table.list("trace") {
         settings.trace.push(pattern.text()?.text);

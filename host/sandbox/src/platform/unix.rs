@@ -56,3 +56,9 @@ pub fn lowest_stack_address() -> Option<usize> {
         (status == 0).then_some(address.addr())
     }
 }
+
+/// Whether `ulimit -v` limits the addresses of this process.
+pub fn has_address_limit() -> bool {
+    use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
+    getrlimit(Resource::RLIMIT_AS).is_ok_and(|(soft, _)| soft != RLIM_INFINITY)
+}

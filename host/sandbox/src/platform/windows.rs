@@ -49,3 +49,8 @@ pub fn lowest_stack_address() -> Option<usize> {
     unsafe { GetCurrentThreadStackLimits(&mut low, &mut high) };
     Some(low)
 }
+
+/// Windows limits the memory that a process uses, and not the addresses that it reserves.
+pub fn has_address_limit() -> bool {
+    false
+}

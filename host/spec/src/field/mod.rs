@@ -43,14 +43,15 @@ impl Field {
         let root =
             DeTable::parse(&source.text).map_err(|cause| syntax::explain(&source, &cause))?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
-        Ok(Self::new(SourcedText::new(path.display()), &root, &source))
+        Ok(Self::new(SourcedText::new(path.display()), root, &source))
     }
 
     /// The TOML parser bounds the nesting, and so this recursion.
-    fn new(key: SourcedText, value: &Spanned<DeValue<'_>>, source: &Arc<Source>) -> Self {
+    fn new(key: SourcedText, value: Spanned<DeValue<'_>>, source: &Arc<Source>) -> Self {
         let at = |text: String, span| SourcedText { text, place: Some((source.clone(), span)) };
-        let (text, shape) = match value.get_ref() {
-            DeValue::String(text) => (text.to_string(), Shape::String),
+        let span = value.span();
+        let (text, shape) = match value.into_inner() {
+            DeValue::String(text) => (text.into_owned(), Shape::String),
             DeValue::Integer(number) => {
                 let decimal = i128::from_str_radix(number.as_str(), number.radix());
                 (
@@ -64,18 +65,19 @@ impl Field {
             DeValue::Array(list) => {
                 // An element gets its key when it is asked for, so that a long key is kept once.
                 let element = |value| Self::new(SourcedText::default(), value, source);
-                (String::new(), Shape::List(list.iter().map(element).collect()))
+                (String::new(), Shape::List(list.into_iter().map(element).collect()))
             }
             DeValue::Table(table) => {
-                let mut pairs = Vec::from_iter(table.iter());
+                let mut pairs = Vec::from_iter(table);
                 pairs.sort_by_key(|(key, _)| key.span().start);
                 let fields = pairs.into_iter().map(|(key, value)| {
-                    Self::new(at(key.get_ref().to_string(), key.span()), value, source)
+                    let span = key.span();
+                    Self::new(at(key.into_inner().into_owned(), span), value, source)
                 });
                 (String::new(), Shape::Table(fields.collect()))
             }
         };
-        Self { key, value: at(text, value.span()), shape }
+        Self { key, value: at(text, span), shape }
     }
 
     /// An error that points at the value.
@@ -165,7 +167,11 @@ impl Field {
         }
         let folder = self.folder();
         let path = folder.join(&text);
-        Ok(if path.exists() { path } else { folder.join(text.replace('\\', "/")) })
+        Ok(if !text.contains('\\') || path.exists() {
+            path
+        } else {
+            folder.join(text.replace('\\', "/"))
+        })
     }
 
     /// The folder of the file, which paths are relative to.

@@ -43,6 +43,9 @@ const RUN: &[&str] = &[
     "schedule_file",
     "report_file",
     "junit_file",
+    "strict",
+    "early_stop",
+    "signals_only",
     "overrun",
     "on_miss",
     "ideal",
@@ -67,7 +70,7 @@ impl Description {
         if let Some(table) = root.get("limits") {
             limits::read(table, &mut description.limits)?;
         }
-        description.models =
+        *description.models_mut() =
             named(&root, "model")?.iter().map(model::model).collect::<Result<_>>()?;
         for field in named(&root, "clock")? {
             description.clocks.push((field.key.clone(), clock(&field)?));
@@ -78,7 +81,7 @@ impl Description {
         description.subsets = named(&root, "subset")?.iter().map(subset).collect::<Result<_>>()?;
         for field in root.get("connect").map_or(Ok(Vec::new()), Field::flattened)? {
             for driver in field.list() {
-                description.connections.push((field.key.clone(), driver.text()?));
+                description.connect(field.key.clone(), driver.text()?);
             }
         }
         description.expectations = expect::read(&root)?;

@@ -62,7 +62,7 @@ fn any_text_stays_text() {
         let [name, key, value, task] = [(); 4].map(|()| text());
         let mut first = Description::default();
         first.add_model(&name, "a.wasm").param(&key, &value).task(&task).set("after", &value);
-        let model = read(&first.to_toml().unwrap()).models.remove(0);
+        let model = read(&first.to_toml().unwrap()).models_mut().remove(0);
         let found = [&model.name, &model.values[0].0, &model.values[0].1, &model.tasks[0].name];
         assert_eq!(found.map(|it| &it.text), [&name, &key, &value, &task], "seed {seed}");
         assert_eq!(model.tasks[0].values[0].1.text, value);

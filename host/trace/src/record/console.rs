@@ -3,10 +3,11 @@
 use super::table::{Changes, Table};
 use super::values::{self, display};
 use crate::{Column, ColumnKind};
-use std::io::{self, Write};
+use std::io::{self};
 use std::time::Instant;
 use tactus_abi::{Nanos, Printable, Type, ValueRef};
 use tactus_error::Error;
+use tactus_files::Cancel;
 
 /// How many changes a terminal is shown at once, and how many a second after that.
 const BURST: f64 = 200.0;
@@ -29,11 +30,16 @@ pub(super) struct Console {
     progress: String,
     progress_is_drawn: bool,
     progress_is_stale: bool,
+    cancel: Cancel,
     pub closed: bool,
     pub error: Option<Error>,
 }
 
 impl Console {
+    pub fn new(cancel: Cancel) -> Self {
+        Self { cancel, ..Self::default() }
+    }
+
     pub fn message(&mut self, text: &str) {
         if !self.out.is_empty() || self.err.len() >= BLOCK {
             self.write();
@@ -52,9 +58,12 @@ impl Console {
         if std::mem::take(&mut self.progress_is_stale) {
             if !self.progress.is_empty() {
                 // With wrapping off, a line that is wider than the terminal can still be erased.
-                to_stderr(format!("{ERASE_LINE}\x1b[?7l{}\x1b[?7h", self.progress).as_bytes());
+                to_stderr(
+                    &self.cancel,
+                    format!("{ERASE_LINE}\x1b[?7l{}\x1b[?7h", self.progress).as_bytes(),
+                );
             } else if self.progress_is_drawn {
-                to_stderr(ERASE_LINE.as_bytes());
+                to_stderr(&self.cancel, ERASE_LINE.as_bytes());
             }
             self.progress_is_drawn = !self.progress.is_empty();
         }
@@ -72,15 +81,21 @@ impl Console {
             return;
         }
         if std::mem::take(&mut self.progress_is_drawn) {
-            to_stderr(ERASE_LINE.as_bytes());
+            to_stderr(&self.cancel, ERASE_LINE.as_bytes());
             self.progress_is_stale = true;
         }
-        to_stderr(&self.err);
+        to_stderr(&self.cancel, &self.err);
         if !self.out.is_empty() && !self.closed && self.error.is_none() {
-            let mut stdout = io::stdout().lock();
-            match stdout.write_all(&self.out).and_then(|()| stdout.flush()) {
+            match self.cancel.write_all(io::stdout().lock(), &self.out) {
                 Ok(()) => {}
-                Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => self.closed = true,
+                Err(cause)
+                    if matches!(
+                        cause.kind(),
+                        io::ErrorKind::BrokenPipe | io::ErrorKind::TimedOut
+                    ) =>
+                {
+                    self.closed = true
+                }
                 Err(cause) => {
                     self.error = Some(Error::file("write", "/dev/stdout".as_ref(), &cause))
                 }
@@ -91,9 +106,9 @@ impl Console {
     }
 }
 
-fn to_stderr(bytes: &[u8]) {
+fn to_stderr(cancel: &Cancel, bytes: &[u8]) {
     // There is nowhere left to report a failure of standard error.
-    let _ = io::stderr().write_all(bytes);
+    let _ = cancel.write_all(io::stderr().lock(), bytes);
 }
 
 /// Lists the outputs as they change.

@@ -38,10 +38,16 @@ impl Layout for Csv {
     fn close(&mut self, table: &mut Table, time: Nanos, next: Option<Nanos>, sink: &mut Sink) {
         if let Some(grid) = &mut self.grid {
             let until = next.unwrap_or(time.saturating_add(1));
-            while grid.instant() < until && sink.error.is_none() {
+            while grid.instant() < until && sink.is_open() {
                 rows(table, grid.instant(), table.depth().max(1), sink);
                 table.commit();
-                grid.advance();
+                // One change can call for billions of rows, so an interrupt must be able to end them.
+                if grid.advance() < until && sink.buffer.is_empty() && sink.cancel.is_overdue() {
+                    sink.is_cut = true;
+                }
+            }
+            if !sink.is_open() {
+                return;
             }
             // Occurrences that cannot wait for another grid point are written off the grid.
             if table.backlog <= if next.is_some() { MAX_BACKLOG } else { 0 } {

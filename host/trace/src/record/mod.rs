@@ -25,7 +25,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use tactus_abi::{Nanos, Period, Value, ValueRef};
 use tactus_error::{Error, Result};
-use tactus_files::{OutputFile, same_file};
+use tactus_files::{Cancel, OutputFile, same_file};
 use writer::Writer;
 
 /// How many entries the ring holds: 2 MiB.
@@ -44,7 +44,10 @@ pub struct TraceOptions {
 
 /// Trace files that are known to be writable. Dropping this leaves everything as it was.
 #[derive(Debug)]
-pub struct Outputs(Vec<(Format, OutputFile)>);
+pub struct Outputs {
+    files: Vec<(Format, OutputFile)>,
+    cancel: Cancel,
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Format {
@@ -65,7 +68,14 @@ impl Outputs {
             }
             Ok((format, OutputFile::reserve(path)?))
         };
-        paths.iter().enumerate().map(reserve).collect::<Result<_>>().map(Self)
+        let files = paths.iter().enumerate().map(reserve).collect::<Result<_>>()?;
+        Ok(Self { files, cancel: Cancel::default() })
+    }
+
+    /// Lets `cancel` end what could take without limit: a wait for a reader, or the rows of a grid.
+    pub fn with_cancel(self, cancel: &Cancel) -> Self {
+        let files = self.files.into_iter().map(|(format, file)| (format, file.with_cancel(cancel)));
+        Self { files: files.collect(), cancel: cancel.clone() }
     }
 
     /// Empties the files and starts the writer. Each column comes with its start value.
@@ -85,11 +95,11 @@ impl Outputs {
         tap: Option<(Box<dyn Tap>, usize)>,
     ) -> Result<Recorder> {
         // A pipe can still fail for want of a reader, and must do so before any file is emptied.
-        self.0.sort_by_key(|(_, file)| file.is_regular());
-        let wanted = options.console || !self.0.is_empty() || tap.is_some();
-        let on_grid = self.0.iter().any(|(format, _)| matches!(format, Format::Csv));
+        self.files.sort_by_key(|(_, file)| file.is_regular());
+        let wanted = options.console || !self.files.is_empty() || tap.is_some();
+        let on_grid = self.files.iter().any(|(format, _)| matches!(format, Format::Csv));
         let status = Arc::new(Status::default());
-        let writer = Writer::new(self.0, columns, options, tap, status.clone())?;
+        let writer = Writer::new(self.files, columns, options, tap, status.clone(), self.cancel)?;
 
         let (mut ring, mut consumer) =
             RingBuffer::new(if wanted { CAPACITY } else { CAPACITY / 8 });
@@ -147,7 +157,7 @@ pub struct Recorder {
     time: Nanos,
     stalls: u64,
     status: Arc<Status>,
-    writer: Option<JoinHandle<Result<()>>>,
+    writer: Option<JoinHandle<Result<Vec<PathBuf>>>>,
 }
 
 impl Recorder {
@@ -222,13 +232,15 @@ impl Recorder {
     }
 
     /// Completes the traces up to `end`. Changes that were not settled count as made at `end`.
-    pub fn finish(mut self, end: Nanos) -> Result<()> {
+    ///
+    /// It returns the files that an interrupt has left without their last rows.
+    pub fn finish(mut self, end: Nanos) -> Result<Vec<PathBuf>> {
         self.close(end)
     }
 
-    fn close(&mut self, end: Nanos) -> Result<()> {
+    fn close(&mut self, end: Nanos) -> Result<Vec<PathBuf>> {
         self.push(entry::pack(Op::End, 0, end));
-        let Some(writer) = self.writer.take() else { return Ok(()) };
+        let Some(writer) = self.writer.take() else { return Ok(Vec::new()) };
         writer.thread().unpark();
         writer.join().unwrap_or_else(|_| {
             Err(Error::input("the trace writer crashed").help("this is a bug in Tactus; report it"))

@@ -1,11 +1,11 @@
 //! A buffered trace file that always ends on a whole row.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use tactus_error::{Error, Result};
-use tactus_files::OutputFile;
+use tactus_files::{Cancel, OutputFile};
 
 /// The buffer is written once it is this long.
 const BLOCK: usize = 128 << 10;
@@ -23,6 +23,9 @@ pub(super) struct Sink {
     length: u64,
     in_preview: bool,
     pub error: Option<Error>,
+    pub cancel: Cancel,
+    /// The run was interrupted, and the rest of the rows could not be written in time.
+    pub is_cut: bool,
 }
 
 impl Sink {
@@ -37,7 +40,20 @@ impl Sink {
             length: 0,
             in_preview: false,
             error: None,
+            cancel: output.cancel().clone(),
+            is_cut: false,
         })
+    }
+
+    /// Whether more rows are wanted.
+    #[inline]
+    pub fn is_open(&self) -> bool {
+        self.error.is_none() && !self.is_cut
+    }
+
+    /// The path, if the file lacks its last rows.
+    pub fn path_if_cut(&self) -> Option<PathBuf> {
+        self.is_cut.then(|| self.path.clone())
     }
 
     /// Ends a line at which the file may be cut off.
@@ -56,7 +72,7 @@ impl Sink {
     /// one after it. A pipe cannot take anything back, so it gets no preview.
     pub fn flush(&mut self, preview: impl FnOnce(&mut Self)) {
         let kept = self.buffer.len();
-        if self.is_regular {
+        if self.is_regular && !self.is_cut {
             self.in_preview = true;
             preview(self);
             self.in_preview = false;
@@ -66,10 +82,15 @@ impl Sink {
 
     /// Writes the buffer, of which the first `kept` bytes are final.
     fn write(&mut self, kept: usize) {
-        if self.error.is_none() {
-            let written =
-                if self.is_regular { self.overwrite() } else { self.file.write_all(&self.buffer) };
-            self.error = written.err().map(|cause| {
+        if self.error.is_none() && (self.is_regular || !self.is_cut) {
+            let written = if self.is_regular {
+                self.overwrite()
+            } else {
+                self.cancel.write_all(&self.file, &self.buffer)
+            };
+            let is_late = written.as_ref().is_err_and(|it| it.kind() == io::ErrorKind::TimedOut);
+            self.is_cut |= is_late;
+            self.error = written.err().filter(|_| !is_late).map(|cause| {
                 let error = Error::file("write", &self.path, &cause);
                 if self.is_regular {
                     error.note("the file ends at the last whole row")

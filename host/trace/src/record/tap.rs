@@ -3,7 +3,7 @@
 use super::table::Changes;
 use crate::{Column, ColumnKind};
 use tactus_abi::{Nanos, Value, ValueRef};
-use tactus_kernel::Observer;
+use tactus_kernel::{Observer, Slice};
 
 /// Takes what a [`Recorder`](crate::Recorder) is given. A slow call holds up the run.
 pub trait Tap: Send {
@@ -25,6 +25,12 @@ pub trait Tap: Send {
 
 /// Takes what a [`ScheduleRecorder`](crate::ScheduleRecorder) is given, as [`Tap`] does.
 pub trait ScheduleTap: Observer + Send {
+    /// A job still has its core at the end of `slice`.
+    fn running(&mut self, slice: &Slice);
+
+    /// The tap has been told all that happened up to `time`. If `is_last`, the run has ended there.
+    fn reached(&mut self, time: Nanos, is_last: bool);
+
     /// Is called many times a second, even if nothing happens.
     fn flush(&mut self);
 

@@ -10,13 +10,14 @@ use super::{Format, Status, TraceOptions};
 use crate::Column;
 use crate::entry::{self, Op, RingEntry};
 use rtrb::Consumer;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread;
 use std::time::{Duration, Instant};
 use tactus_abi::{Nanos, Value, ValueRef};
 use tactus_error::{Error, Result};
-use tactus_files::OutputFile;
+use tactus_files::{Cancel, OutputFile};
 
 /// The writer is not woken for a change, so it looks at the ring at least this often.
 const LONGEST_NAP: Duration = Duration::from_millis(20);
@@ -68,6 +69,7 @@ impl Writer {
         options: TraceOptions,
         tap: Option<(Box<dyn Tap>, usize)>,
         status: Arc<Status>,
+        cancel: Cancel,
     ) -> Result<Self> {
         let (tap, own) = tap.unzip();
         let settled = tap.map(|tap| Settled::new(tap, &columns));
@@ -84,7 +86,7 @@ impl Writer {
         Ok(Self {
             files: outputs.into_iter().map(begin).collect::<Result<_>>()?,
             listing: options.console.then(|| Listing::new(table, options.console_is_terminal)),
-            console: Console::default(),
+            console: Console::new(cancel),
             settled,
             status,
             time: 0,
@@ -95,7 +97,7 @@ impl Writer {
         })
     }
 
-    pub fn run(mut self, mut ring: Consumer<RingEntry>) -> Result<()> {
+    pub fn run(mut self, mut ring: Consumer<RingEntry>) -> Result<Vec<PathBuf>> {
         tactus_files::block_write_signals();
         let capacity = ring.buffer().capacity();
         let (mut nap, mut flushed) = (SHORTEST_NAP, Instant::now());
@@ -167,7 +169,7 @@ impl Writer {
 
     fn settle(&mut self, time: Nanos) {
         for TraceFile { layout, table, sink } in &mut self.files {
-            if sink.error.is_none() {
+            if sink.is_open() {
                 if time > self.time {
                     layout.close(table, self.time, Some(time), sink);
                 }
@@ -207,10 +209,12 @@ impl Writer {
         }
     }
 
-    fn finish(mut self, end: Nanos) -> Result<()> {
+    fn finish(mut self, end: Nanos) -> Result<Vec<PathBuf>> {
         self.settle(end);
         for TraceFile { layout, table, sink } in &mut self.files {
-            layout.close(table, self.time, None, sink);
+            if !sink.is_cut {
+                layout.close(table, self.time, None, sink);
+            }
             sink.flush(|_| {});
         }
         if let Some(listing) = &mut self.listing {
@@ -221,7 +225,8 @@ impl Writer {
         }
         self.console.progress("");
         self.console.flush();
-        self.error().cloned().map_or(Ok(()), Err)
+        let cut = self.files.iter().filter_map(|file| file.sink.path_if_cut());
+        self.error().cloned().map_or_else(|| Ok(cut.collect()), Err)
     }
 
     fn error(&self) -> Option<&Error> {

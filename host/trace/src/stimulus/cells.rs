@@ -10,7 +10,7 @@ use tactus_files::{Lines, Size};
 pub(super) const MAX_ROW: usize = 16 << 20;
 
 /// The most cells in a row.
-const MAX_CELLS: usize = 1 << 20;
+pub(super) const MAX_CELLS: usize = 1 << 20;
 
 /// One row. It spans several lines if a quoted cell does.
 #[derive(Clone, Default)]
@@ -93,6 +93,16 @@ impl Row {
         }
         let error = Error::input(format!("this row has more than {MAX_CELLS} cells"));
         Ok(Some((error.help("check that this is the right file"), 0..1)))
+    }
+
+    /// The number of its first line.
+    pub fn line(&self) -> usize {
+        self.line
+    }
+
+    /// Whether splitting it ended at the limit on cells.
+    pub fn is_too_wide(&self) -> bool {
+        self.cells.len() >= MAX_CELLS
     }
 
     pub fn len(&self) -> usize {

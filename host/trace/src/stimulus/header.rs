@@ -1,7 +1,7 @@
 //! Finds a stimulus file's header, and matches its names and units to the inputs.
 
 use super::Purpose;
-use super::cells::Row;
+use super::cells::{MAX_CELLS, Row};
 use crate::Column;
 use crate::formula::unguard;
 use std::collections::{HashMap, HashSet};
@@ -67,6 +67,11 @@ impl Header {
             let is_comment = text.starts_with('#');
             let is_data = text.starts_with(|c: char| c.is_ascii_digit());
             let (separator, has_time, known) = names.best_split(&mut row, &separators);
+            if row.is_too_wide() {
+                return Err(Error::input(format!("this row has more than {MAX_CELLS} cells"))
+                    .at(row.place_of(&path, 0..1))
+                    .help("check that this is the right file"));
+            }
             // A first column called `#` numbers the rows; it does not start a comment.
             if has_time && known > 0 && (!is_comment || row.cell(0) == "#") {
                 return Ok((Self::new(&row, separator, &names, &path)?, None));
@@ -75,12 +80,11 @@ impl Header {
                 comment = Some(row.clone());
                 continue;
             }
-            // NumPy writes the header as a comment.
-            if let Some(mut above) = comment.take().filter(|_| is_data) {
-                above.text = above.text.replacen('#', " ", 1);
-                if let (separator, true, 1..) = names.best_split(&mut above, &separators) {
-                    return Ok((Self::new(&above, separator, &names, &path)?, Some(row)));
-                }
+            if let Some(header) = comment
+                .take()
+                .and_then(|above| Self::in_comment(above, is_data, &names, &separators, &path))
+            {
+                return Ok((header?, Some(row)));
             }
             let rank = if has_time && row.len() > 1 { 2 } else { u8::from(has_time || known > 0) };
             if nearest.as_ref().is_none_or(|near| rank > near.0) {
@@ -90,10 +94,41 @@ impl Header {
                 nearest = Some((rank, error));
             }
         }
+        if lines.number() > MAX_PREAMBLE && nearest.as_ref().is_none_or(|near| near.0 == 0) {
+            let message =
+                format!("`{}` has no header in its first {MAX_PREAMBLE} lines", path.display());
+            return Err(Error::input(message)
+                .help(format!("remove the lines above the header, or {}", names.example())));
+        }
         Err(nearest.map(|near| near.1).unwrap_or_else(|| {
             Error::input(format!("`{}` has no header and no rows", path.display()))
                 .help(names.example())
         }))
+    }
+
+    /// The header in a line that starts with `#`, if the line after it is none.
+    ///
+    /// NumPy writes its header as a comment, above a row that `is_data`. A user who wants the
+    /// first column ignored starts its name with `#`.
+    fn in_comment(
+        mut row: Row,
+        is_data: bool,
+        names: &Names<'_>,
+        separators: &[char],
+        path: &Path,
+    ) -> Option<Result<Self>> {
+        let mut bare = row.clone();
+        bare.text = bare.text.replacen('#', " ", 1);
+        let (separator, true, 1..) = names.best_split(&mut bare, separators) else { return None };
+        let numpy = Self::new(&bare, separator, names, path);
+        let starts_a_name = !row.text.trim_start().starts_with("# ");
+        if numpy.is_err()
+            && starts_a_name
+            && let (separator, true, 1..) = names.best_split(&mut row, separators)
+        {
+            return Some(Self::new(&row, separator, names, path));
+        }
+        is_data.then_some(numpy)
     }
 
     fn new(row: &Row, separator: char, names: &Names<'_>, path: &Path) -> Result<Self> {

@@ -5,6 +5,7 @@
 
 mod cells;
 mod decimal;
+mod doubts;
 mod header;
 mod parse;
 
@@ -15,7 +16,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
-use tactus_abi::{Nanos, Value, ValueRef};
+use tactus_abi::{Bounds, Nanos, Value, ValueRef};
 use tactus_error::{Error, Result, reason};
 use tempfile::SpooledTempFile;
 
@@ -30,6 +31,7 @@ struct Purpose<'a> {
     /// What errors call the thing that a column names.
     noun: &'static str,
     max_bytes: u64,
+    ranges: &'a [Option<&'a Bounds>],
     why_not: WhyNot<'a>,
 }
 
@@ -38,6 +40,7 @@ pub struct Stimulus {
     path: PathBuf,
     columns: Vec<usize>,
     end_time: Nanos,
+    warnings: Vec<String>,
     ring: Consumer<RingEntry>,
     /// How many entries have yet to come out of the ring.
     left: u64,
@@ -52,16 +55,21 @@ impl Stimulus {
     ///
     /// A long file starts a thread, which inherits the caller's priority and processors.
     pub fn open(path: &Path, inputs: &[Column]) -> Result<Self> {
-        Self::open_explaining(path, inputs, &|_| None)
+        Self::open_explaining(path, inputs, &[], &|_| None)
     }
 
     /// The same, where `why_not` says why a name that is not among `inputs` cannot be driven, if
-    /// it names something else.
-    pub fn open_explaining(path: &Path, inputs: &[Column], why_not: WhyNot<'_>) -> Result<Self> {
+    /// it names something else. A value outside its input's entry in `ranges` gets a warning.
+    pub fn open_explaining(
+        path: &Path,
+        inputs: &[Column],
+        ranges: &[Option<&Bounds>],
+        why_not: WhyNot<'_>,
+    ) -> Result<Self> {
         let failed = |cause| spool_error(path, &cause);
         let mut spool = BufWriter::new(SpooledTempFile::new(AHEAD * size_of::<RingEntry>()));
         let (mut count, mut longest, mut entries) = (0, 0, Vec::new());
-        let purpose = Purpose { noun: "input", max_bytes: 16 << 30, why_not };
+        let purpose = Purpose { noun: "input", max_bytes: 16 << 30, ranges, why_not };
         let facts = parse::parse(path, inputs, purpose, |time, cells| {
             entries.clear();
             entries.extend((!cells.is_empty()).then(|| entry::pack(Op::Time, 0, time)));
@@ -84,6 +92,7 @@ impl Stimulus {
             path: path.into(),
             columns: facts.columns,
             end_time: facts.end_time,
+            warnings: facts.warnings,
             ring: consumer,
             left: count,
             next: None,
@@ -102,13 +111,18 @@ impl Stimulus {
         max_bytes: u64,
         row: impl FnMut(Nanos, &[(usize, Value)]) -> Result<()>,
     ) -> Result<Vec<usize>> {
-        let purpose = Purpose { noun: "signal", max_bytes, why_not: &|_| None };
+        let purpose = Purpose { noun: "signal", max_bytes, ranges: &[], why_not: &|_| None };
         parse::parse(path, signals, purpose, row).map(|facts| facts.columns)
     }
 
     /// The inputs that the file drives, as indices into the list given to [`Stimulus::open`].
     pub fn columns(&self) -> &[usize] {
         &self.columns
+    }
+
+    /// What is doubtful in the file, fit for a terminal.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The time of the last row.

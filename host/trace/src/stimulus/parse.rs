@@ -2,6 +2,7 @@
 
 use super::cells::{MAX_ROW, Row};
 use super::decimal::DecimalMark;
+use super::doubts::Doubts;
 use super::header::{Header, Role};
 use crate::formula::unguard;
 use crate::{Column, ColumnKind};
@@ -18,6 +19,7 @@ const LATEST_START: Nanos = 1_000_000_000 * 1_000_000_000;
 pub(super) struct Facts {
     pub columns: Vec<usize>,
     pub end_time: Nanos,
+    pub warnings: Vec<String>,
 }
 
 /// Gives `store` each row's time, and the input and value of each cell that has one.
@@ -39,6 +41,7 @@ pub(super) fn parse(
         time: None,
         cells: Vec::new(),
     };
+    let mut doubts = Doubts::new(inputs, purpose.ranges);
     let (mut in_hand, mut row) = (first.is_some(), first.unwrap_or_default());
     while std::mem::take(&mut in_hand) || row.read(&mut lines)? {
         if parser.is_comment(&mut row) {
@@ -50,7 +53,9 @@ pub(super) fn parse(
         {
             continue;
         }
-        store(parser.row(&row)?, &parser.cells)?;
+        let time = parser.row(&row)?;
+        doubts.look_at(time, row.line(), &parser.cells);
+        store(time, &parser.cells)?;
     }
     parser.mark.finish()?;
     let end_time = parser.time.ok_or_else(|| {
@@ -59,7 +64,7 @@ pub(super) fn parse(
     })?;
     let input = |role: &Role| if let Role::Input(input) = role { Some(*input) } else { None };
     let columns = parser.header.roles.iter().filter_map(input).collect();
-    Ok(Facts { columns, end_time })
+    Ok(Facts { columns, end_time, warnings: doubts.warnings(path) })
 }
 
 struct Parser<'a> {
@@ -75,7 +80,7 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    /// A row whose first cell is a string or a spreadsheet's `#REF!` must not vanish as a comment.
+    /// A row whose first cell is a string, or the mark of a spreadsheet's error, is no comment.
     fn is_comment(&self, row: &mut Row) -> bool {
         let text = row.text.trim_start();
         if !text.starts_with('#') {
@@ -84,11 +89,11 @@ impl Parser<'_> {
         if !row.split_alone(self.header.separator) {
             return self.header.time == 0;
         }
-        let first = row.cell(0);
-        let is_failure = first == "#N/A"
-            || first.ends_with(['!', '?'])
-                && !first.contains(|c: char| c == ' ' || c.is_lowercase());
-        row.len() < self.width || self.header.time == 0 && !is_failure
+        let has_values = (1..row.len()).any(|index| !row.cell(index).trim().is_empty());
+        if is_spreadsheet_mark(&row.cell(0), has_values) {
+            return false;
+        }
+        row.len() < self.width || self.header.time == 0
     }
 
     fn row(&mut self, row: &Row) -> Result<Nanos> {
@@ -136,9 +141,20 @@ impl Parser<'_> {
         if cell.trim().is_empty() {
             return Err(Error::input("this row has no time").help("give every row its time"));
         }
+        if let Some(error) = foreign_time(cell.trim()) {
+            return Err(error);
+        }
         let text = self.number(row, self.header.time, cell.trim())?;
         let time = match plain_seconds(&text) {
             Some(time) => time,
+            // A sum of floats leaves noise like 2.2e-16 where 0 is meant.
+            None if text.parse().is_ok_and(|seconds: f64| seconds.abs() < 1e-12) => 0,
+            None if self.time.is_none()
+                && text.parse().is_ok_and(|it: f64| it.is_finite() && it >= 1e10) =>
+            {
+                return Err(Error::input(format!("the first time, {text}, looks like a date in milliseconds or less"))
+        .help("time counts from the start of the run; subtract the first time from each, and name the unit, like `time [ms]`"));
+            }
             None => parse_time(&text)?,
         };
         match self.time {
@@ -194,6 +210,39 @@ impl Parser<'_> {
         let is_bare = !unit.is_empty() && !number.ends_with(char::is_alphabetic);
         Ok(if is_bare { format!("{number}{unit}").into() } else { number })
     }
+}
+
+/// Whether a cell that starts with `#` is what a spreadsheet shows for an error or for a number
+/// that does not fit, in any language: `#REF!`, `#N/A`, `#NV`, `#BEZUG!` or `####`.
+///
+/// A comment has a space or a lower-case letter, or is a row with `#` before its time. Marks that
+/// could also be a comment's count only in a row that `has_values`.
+fn is_spreadsheet_mark(cell: &str, has_values: bool) -> bool {
+    let word = cell.trim().trim_start_matches('#');
+    let is_word =
+        word.starts_with(|c: char| c.is_alphabetic() || "¡¿".contains(c)) && !word.contains(' ');
+    let is_shouted = is_word && !word.contains(char::is_lowercase);
+    is_shouted && (word.ends_with(['!', '?']) || word.contains('/'))
+        || has_values && (word.is_empty() || is_shouted || is_word && word.ends_with(['!', '?']))
+}
+
+/// The error for a time in a form that other tools write, and that says nothing of when a run starts.
+#[inline]
+fn foreign_time(cell: &str) -> Option<Error> {
+    let (cause, fix) = if cell.starts_with('#') {
+        (
+            "a spreadsheet's mark for an error or for a column that is too narrow",
+            "mend the cell in the spreadsheet; to make the line a comment, start it with `# `",
+        )
+    } else if cell.contains(':') {
+        (
+            "a date or a time of day",
+            "give the seconds from the start of the run, like 1.5; subtract the first time from each",
+        )
+    } else {
+        return None;
+    };
+    Some(Error::input(format!("the time `{cell}` is {cause}")).help(fix))
 }
 
 /// The usual form of a time, which needs no fractions: up to 9 digits on each side of a point.

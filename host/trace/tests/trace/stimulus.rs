@@ -111,7 +111,7 @@ fn bad_files_are_refused_before_the_run() {
         ("time,gear\n2,1\n1,1\n", 3, "backwards, from 2 s to 1 s"),
         ("time,gear\n,1\n", 2, "no time"),
         ("time,gear\n-1,1\n", 2, "negative"),
-        ("time,gear\n#REF!,1\n", 2, "not a time"),
+        ("time,gear\n#REF!,1\n", 2, "a spreadsheet's mark"),
         ("time,gear\n1700000000,1\n", 2, "looks like a date"),
         ("time,gear,label\n0,1\n", 2, "after 2 of 3 cells"),
         ("time,oil_temp\n0,1,5\n", 2, "write decimals with a point"),

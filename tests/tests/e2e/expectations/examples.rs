@@ -9,13 +9,13 @@ use std::process::Command;
 use tactus_lab::{PATIENCE, in_namespace, sh};
 use tactus_tests::{Folder, Outcome, Running, plugin, root};
 
-fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> {
+fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     folder.read_dir().unwrap().map(|entry| entry.unwrap().path())
 }
 
 /// Runs a system that waits for a peer, until that has had its answer.
 fn exchange(folder: &Folder, file: &str, address: &str, question: &[u8]) -> Outcome {
-    let mut run = folder.start("run {} --junit j.xml", file);
+    let mut run = folder.start("run {} --strict --junit j.xml", file);
     run.wait_until(|_| sh("ss -Hlnu").contains(address));
     let peer = UdpSocket::bind("127.0.0.1:0").unwrap();
     peer.set_read_timeout(Some(PATIENCE)).unwrap();
@@ -30,13 +30,13 @@ fn run(folder: &Folder, file: &Path) -> Outcome {
     let script = |name: &str, flags: &[&str]| {
         let mut script = Command::new(file.with_file_name(name));
         script.env("XDG_CACHE_HOME", root().join("target/cache")).current_dir(folder.path(""));
-        Running::start(script.args(["--junit", "j.xml"]).args(flags)).finish()
+        Running::start(script.args(["--strict", "--junit", "j.xml"]).args(flags)).finish()
     };
     // A copy keeps the pins and the FMUs in this test's folder.
     let copy = |text: String, flags: &str| {
         let expected = fs::read(file.with_file_name("expected.csv")).unwrap();
         folder.write("s.toml", text).write("expected.csv", expected);
-        folder.host(&format!("run s.toml --junit j.xml {flags}"), "")
+        folder.host(&format!("run s.toml --strict --junit j.xml {flags}"), "")
     };
     let (path, text) = (file.to_str().unwrap(), fs::read_to_string(file).unwrap());
     match path.rsplit_once("examples/").unwrap().1 {
@@ -64,7 +64,7 @@ fn run(folder: &Folder, file: &Path) -> Outcome {
             for flags in ["--stop-time 5ms", "--stop-time 31s", "--seed 1"] {
                 folder.host(&format!("run {{}} --speed max -q {flags}"), path).ok();
             }
-            folder.host("run {} --speed max --junit j.xml", path)
+            folder.host("run {} --speed max --strict --junit j.xml", path)
         }
     }
 }
@@ -81,6 +81,64 @@ fn every_example_passes_its_own_expectations() {
                 run(&folder, &file).ends(0, &["expectations: "]);
                 let (counts, cases) = junit(&folder);
                 assert!(counts[0] > 0 && counts[1..] == [0; 3], "{}: {cases:?}", file.display());
+            }
+        }
+    });
+}
+
+/// The systems that drive themselves with no wire and no stimulus, so that nothing can be taken away.
+const SELF_CONTAINED: [&str; 2] = ["automotive/system.toml", "risc/system.toml"];
+
+#[test]
+fn every_example_fails_without_its_traffic_or_its_wires() {
+    in_namespace(|| {
+        sh("ip address add 192.0.2.1/24 broadcast + dev lo");
+        let examples = root().join("examples");
+        for file in entries(&examples).flat_map(|example| entries(&example)) {
+            let name = file.strip_prefix(&examples).unwrap().to_str().unwrap();
+            // These two need parts that are built for them, and share their expectations with their neighbours.
+            let is_variant = ["speed-limiter/board.toml", "delta-sigma/fmus.toml"].contains(&name);
+            if !name.ends_with(".toml") || SELF_CONTAINED.contains(&name) || is_variant {
+                continue;
+            }
+            let text = fs::read_to_string(&file)
+                .unwrap()
+                .replace("../..", root().to_str().unwrap())
+                .replace("/dev/shm/", "");
+            let whole: toml::Table = text.parse().unwrap();
+            let without = |table: &str, key: &str| {
+                let mut system = whole.clone();
+                let holder = if table.is_empty() {
+                    Some(&mut system)
+                } else {
+                    system.get_mut(table)?.as_table_mut()
+                };
+                holder?.remove(key).map(|_| system)
+            };
+            let is_silent = text.contains("kind = \"udp\"");
+            let variants = [
+                without("", "connect"),
+                without("run", "input_file"),
+                is_silent.then(|| whole.clone()),
+            ];
+            assert!(variants.iter().any(Option::is_some), "{name}");
+            for (index, system) in variants.into_iter().enumerate() {
+                let (Some(system), folder) = (system, Folder::new()) else { continue };
+                sh(&format!(
+                    "cp -r '{}'/. '{}'",
+                    file.parent().unwrap().display(),
+                    folder.path("").display()
+                ));
+                folder.write("s.toml", system.to_string());
+                let has_end = whole.get("run").is_some_and(|run| run.get("stop_time").is_some());
+                let outcome = folder.host(
+                    &format!(
+                        "run s.toml -q --speed max {}",
+                        if has_end { "" } else { "--stop-time 10ms" }
+                    ),
+                    "",
+                );
+                assert_eq!(outcome.code, Some(4), "{name}, variant {index}: {}", outcome.stderr);
             }
         }
     });

@@ -27,6 +27,7 @@ fn the_jobs_file_and_the_summary_give_every_figure() {
     let low = json!({
         "instance": "low", "task": "work", "processor": "ecu", "released": 2, "finished": 1,
         "skipped": 0, "aborted": 0, "misses": 1, "preemptions": 1, "segments": 2,
+        "first_miss_s": 0.004, "deadline_s": 0.004,
         "busy_s": 0.004999999, "response_s": only(0.004000003), "latency_s": only(1e-9),
         "execution_s": only(0.003), "blocked_s": only(0.0), "jitter_s": 0.0, "start_jitter_s": 0.0,
     });

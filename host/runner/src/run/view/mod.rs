@@ -1,32 +1,59 @@
 //! Describes a run to its report and its live page.
 
+mod directory;
 mod status;
 mod wiring;
 
 use crate::{Simulation, Summary};
 use serde_json::json;
+use std::collections::HashSet;
 use std::path::Path;
-use tactus_abi::{Nanos, Role, Type, Value, nanos};
-use tactus_error::{Error, Result};
-use tactus_files::OutputFile;
+use tactus_abi::{ItemKind, Nanos, Role, Type, Value, nanos};
+use tactus_error::Error;
+use tactus_expect::Checker;
 use tactus_kernel::ItemId;
 use tactus_report::{Capture, MAX_SIGNALS, MAX_TASKS};
 use tactus_trace::{Column, ColumnKind, ScheduleTap, Tap};
 
+/// How many shared lines get a lane without being traced.
+const MAX_LINES: usize = 64;
+
 pub(super) struct View {
     capture: Capture,
-    file: Option<OutputFile>,
-    /// The free inputs that it shows after what is traced.
-    pub inputs: Vec<ItemId>,
+    /// What it shows after what is traced: what expectations are about, shared lines, and last the
+    /// free inputs.
+    pub extras: Vec<ItemId>,
+    input_count: usize,
+    /// For each column, whether it has a lane.
+    is_shown: Vec<bool>,
 }
 
 impl View {
-    /// Reserves the report's file. A run with no report and no live page gets none.
-    pub fn prepare(simulation: &Simulation) -> Result<Option<Self>> {
-        let file = simulation.settings.report_file.as_deref();
-        let file = file.map(OutputFile::reserve).transpose()?;
-        let capture = simulation.capture.clone().or(file.as_ref().map(|_| Capture::default()));
-        Ok(capture.map(|capture| Self { capture, file, inputs: free_inputs(simulation) }))
+    /// A run with no report and no live page gets none.
+    pub fn prepare(
+        simulation: &Simulation,
+        traced: &[ItemId],
+        checker: Option<&Checker>,
+    ) -> Option<Self> {
+        let has_report = simulation.settings.report_file.is_some();
+        let capture = simulation.capture.clone().or(has_report.then(Capture::default))?;
+        let expected = Vec::from_iter(checker.into_iter().flat_map(Checker::items));
+        let mut seen: HashSet<_> = traced.iter().copied().collect();
+        let mut extras = Vec::from_iter(expected.iter().copied().filter(|&id| seen.insert(id)));
+        extras.extend(shared_lines(simulation, &seen));
+        let inputs =
+            Vec::from_iter(free_inputs(simulation).into_iter().filter(|&id| seen.insert(id)));
+        let input_count = inputs.len();
+        extras.extend(inputs);
+
+        // Where there are too many for a page, those with an expectation come first.
+        let mut expected: HashSet<_> = expected.into_iter().take(MAX_SIGNALS).collect();
+        let mut room = MAX_SIGNALS - expected.len();
+        let has_lane = |id: &ItemId| {
+            expected.remove(id) || room.checked_sub(1).map(|left| room = left).is_some()
+        };
+        let is_shown = traced.iter().chain(&extras).map(has_lane).collect();
+        Some(Self { capture, extras, input_count, is_shown })
     }
 
     /// Describes the system, and returns what takes its columns and its schedule.
@@ -34,37 +61,55 @@ impl View {
         &self,
         simulation: &Simulation,
         columns: &[(Column, Value)],
+        provenance: Option<&serde_json::Value>,
     ) -> (Box<dyn Tap>, Option<Box<dyn ScheduleTap>>) {
-        let (design, report) =
-            (simulation.engine.kernel.design(), simulation.engine.kernel.schedule_report(0));
-        let deadlines: Vec<Option<Nanos>> =
-            design.tasks().iter().map(|task| task.settings.deadline()).collect();
-        let types = columns.iter().map(|(column, _)| column.ty);
+        let kernel = &simulation.engine.kernel;
+        let (design, report) = (kernel.design(), kernel.schedule_report(0));
+        let deadlines: Vec<Option<Nanos>> = report.tasks.iter().map(|task| task.deadline).collect();
+        let shown =
+            columns.iter().zip(&self.is_shown).map(|((it, _), is_shown)| is_shown.then_some(it));
+        let types = shown.clone().map(|column| Some(column?.ty));
         let taps = self.capture.taps(types, &deadlines, simulation.capture.is_some());
 
-        let signals = columns.iter().take(MAX_SIGNALS).map(|(column, _)| lane(column));
         let tasks = report.tasks.iter().take(MAX_TASKS).enumerate();
         let tasks = tasks
             .map(|(id, it)| json!({ "name": design.task_name(id), "processor": it.processor }));
-        self.capture.describe(json!({
+        let system = json!({
             "title": title(simulation),
-            "signals": Vec::from_iter(signals),
-            "first_input": columns.len() - self.inputs.len(),
+            "signals": Vec::from_iter(shown.clone().flatten().map(lane)),
+            "first_input": shown.take(columns.len() - self.input_count).flatten().count(),
             "signal_count": columns.len(),
             "tasks": Vec::from_iter(tasks),
             "task_count": report.tasks.len(),
             "cores": Vec::from_iter(report.cores.iter().map(|it| it.core)),
             "wiring": wiring::json(simulation, &report),
-        }));
+            "provenance": provenance,
+            "model_count": simulation.engine.origins.len(),
+        });
+        self.capture.describe(system, directory::json(simulation));
         taps
     }
 
-    /// Shows the last figures, and writes the report.
-    pub fn finish(self, summary: &Summary, error: Option<&Error>) -> Result<()> {
-        self.capture.end(nanos(summary.simulated_time));
+    /// Shows the figures that the run ended with.
+    pub fn finish(&self, summary: &Summary, error: Option<&Error>) {
         show(&self.capture, summary, error, true);
-        self.file.map_or(Ok(()), |file| file.write_all(self.capture.report().as_bytes()))
     }
+
+    pub fn report(&self) -> String {
+        self.capture.report()
+    }
+}
+
+/// One port of each line that joins instances, and that `shown` has no port of.
+fn shared_lines(simulation: &Simulation, shown: &HashSet<ItemId>) -> Vec<ItemId> {
+    let (kernel, design) = (&simulation.engine.kernel, simulation.engine.kernel.design());
+    let ports = design.instances().iter().flat_map(|instance| instance.ports());
+    let mut joined = HashSet::new();
+    // A line that joins instances has a second port.
+    let lines =
+        ports.filter(|&(id, port)| port.kind == ItemKind::Line && !joined.insert(kernel.net(id)));
+    let mut nets: HashSet<_> = shown.iter().map(|&id| kernel.net(id)).collect();
+    lines.map(|(id, _)| id).filter(|&id| nets.insert(kernel.net(id))).take(MAX_LINES).collect()
 }
 
 /// Gives a page the figures of a run so far, or those that it ended with.

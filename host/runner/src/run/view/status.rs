@@ -3,33 +3,46 @@
 use crate::{Frozen, Summary};
 use serde_json::{Value, json};
 use std::cmp::Reverse;
-use tactus_abi::{Nanos, Readable};
+use tactus_abi::{Nanos, Readable, nanos};
 use tactus_channels::{Analysis, ChannelReport};
 use tactus_error::Error;
 use tactus_realtime::rounded;
+
+/// How many lanes one verdict leads to.
+const MAX_SUBJECTS: usize = 16;
 
 const UNPACED: &str = "The run was not paced.";
 
 /// The summary file's keys, and those that only a page needs.
 pub(super) fn json(summary: &Summary, error: Option<&Error>, has_ended: bool) -> Value {
     let mut status = summary.json(error);
+    // The description of the system has it already.
+    status["provenance"].take();
     // A page cuts long lists, so what went wrong goes first.
     let mut checks: Vec<_> = summary.checked.verdicts.iter().collect();
     checks.sort_by_key(|it| it.passed != Some(false));
-    let checks = checks.into_iter().map(|it| verdict(&it.name, it.passed, &it.detail));
+    let checks = checks.into_iter().map(|it| {
+        let subjects = &it.subjects[..it.subjects.len().min(MAX_SUBJECTS)];
+        let mut verdict =
+            placed(verdict(&it.name, it.passed, &it.detail), it.time.map(nanos), subjects);
+        verdict["place"] = it.location.clone().into();
+        verdict
+    });
     if let Some(tasks) = status["tasks"].as_array_mut() {
         tasks.sort_by_key(|task| Reverse(task["misses"].as_u64()));
     }
     let error = error.map(Error::to_string).unwrap_or_default();
     status["page"] = json!({
-        "has_ended": has_ended,
-        "error": Vec::from_iter(error.lines()),
-        "warnings": warnings(summary),
-        "constraints": constraints(summary),
-        "expectations": Vec::from_iter(checks),
-        "lateness": bins(&summary.timing.lateness_counts),
-        "tolerance": summary.pacing.tolerance,
-    });
+            "has_ended": has_ended,
+            "error": Vec::from_iter(error.lines()),
+            "warnings": warnings(summary),
+            "constraints": constraints(summary),
+            "expectations": Vec::from_iter(checks),
+            "lateness": bins(&summary.timing.lateness_counts),
+            "tolerance": summary.pacing.tolerance,
+    // JavaScript would round a large one.
+    "seed": summary.seed.to_string(),
+        });
     status
 }
 
@@ -41,6 +54,12 @@ fn warnings(summary: &Summary) -> Vec<String> {
 
 fn verdict(name: &str, passed: Option<bool>, detail: &str) -> Value {
     json!({ "name": name, "passed": passed, "detail": detail })
+}
+
+/// Adds the time at which it first went wrong, and the lanes that show it.
+fn placed(mut verdict: Value, time: Option<Nanos>, lanes: &[String]) -> Value {
+    (verdict["time"], verdict["lanes"]) = (time.into(), lanes.into());
+    verdict
 }
 
 fn constraints(summary: &Summary) -> Vec<Value> {
@@ -77,7 +96,7 @@ fn pacing(summary: &Summary) -> Value {
     if summary.trace_stalls > 0 {
         detail += &format!(" It waited {} times for its traces; trace less.", summary.trace_stalls);
     }
-    verdict(name, Some(timing.overruns == 0), &detail)
+    placed(verdict(name, Some(timing.overruns == 0), &detail), timing.first_overrun, &[])
 }
 
 fn load(summary: &Summary, analysis: &Analysis) -> Value {
@@ -85,26 +104,16 @@ fn load(summary: &Summary, analysis: &Analysis) -> Value {
     if analysis.load.advances == 0 {
         return verdict(name, None, unmeasured(summary));
     }
-    let (passed, detail) = judge_load(analysis, !summary.channels.channels.is_empty());
-    verdict(name, Some(passed), &detail)
-}
-
-/// Unrelated instants can fall microseconds apart at any load. Only a device can tell that the
-/// second was held up, so without one the verdict on deadlines covers single advances.
-fn judge_load(analysis: &Analysis, has_devices: bool) -> (bool, String) {
     let load = analysis.load;
-    let (passed, rule) = if has_devices {
-        (analysis.keeps_time(), "1% is allowed")
-    } else {
-        (load.mean() <= 1.0, "that counts only with a device")
-    };
+    let rule =
+        if analysis.has_devices { "1% is allowed" } else { "that counts only with a device" };
     let detail = format!(
         "Computing took {:.1}% of the time. It ran over at {} of {} advances; {rule}.",
         100.0 * load.mean(),
         load.exceeded,
         load.advances,
     );
-    (passed, detail)
+    verdict(name, Some(analysis.keeps_time()), &detail)
 }
 
 fn windows(summary: &Summary, analysis: &Analysis) -> impl Iterator<Item = Value> {
@@ -113,7 +122,7 @@ fn windows(summary: &Summary, analysis: &Analysis) -> impl Iterator<Item = Value
         let limit = Readable(window.limit?);
         let subset = window.subset.as_ref().map(|name| format!(" of {name}")).unwrap_or_default();
         let name = format!("Output window{subset}");
-        if !summary.pacing.speed.is_paced() {
+        if !summary.pacing.speed.is_paced() && summary.timing.deadlines == 0 {
             return Some(verdict(&name, None, UNPACED));
         }
         if summary.channels.channels.iter().all(|channel| channel.triggers == 0) {
@@ -135,7 +144,15 @@ fn windows(summary: &Summary, analysis: &Analysis) -> impl Iterator<Item = Value
 fn tasks(summary: &Summary) -> Option<Value> {
     let (tasks, misses) = (&summary.schedule.tasks, summary.schedule.misses());
     let (instance, name, worst) = tasks.iter().rev().max_by_key(|(_, _, task)| task.misses)?;
-    let jobs: u64 = tasks.iter().map(|(_, _, task)| task.released).sum();
+    let timed = || tasks.iter().map(|(_, _, task)| task).filter(|task| task.deadline.is_some());
+    if misses == 0 && timed().all(|task| task.finished == 0) {
+        return Some(verdict(
+            "Task deadlines",
+            None,
+            "No job with a deadline has come to its end.",
+        ));
+    }
+    let jobs: u64 = timed().map(|task| task.released).sum();
     let skipped: u64 = tasks.iter().map(|(_, _, task)| task.skipped).sum();
     let mut detail = format!("{misses} of {jobs} jobs missed their deadlines");
     if misses > 0 {
@@ -144,7 +161,16 @@ fn tasks(summary: &Summary) -> Option<Value> {
     if skipped > 0 {
         detail += &format!("; {skipped} releases were skipped");
     }
-    Some(verdict("Task deadlines", Some(misses == 0), &(detail + ".")))
+    let first = tasks
+        .iter()
+        .filter_map(|(instance, name, task)| Some((task.first_miss?, format!("{instance}.{name}"))))
+        .min();
+    let (time, lane) = first.unzip();
+    Some(placed(
+        verdict("Task deadlines", Some(misses == 0), &(detail + ".")),
+        time,
+        lane.as_slice(),
+    ))
 }
 
 fn drops(channels: &[ChannelReport]) -> Option<Value> {
@@ -152,7 +178,8 @@ fn drops(channels: &[ChannelReport]) -> Option<Value> {
     let dropped = total(|it| it.dropped_in + it.dropped_out + it.refused);
     let (received, sent) = (total(|it| it.received), total(|it| it.sent));
     let detail = format!("{dropped} dropped, beside {received} received and {sent} sent.");
-    (!channels.is_empty()).then(|| verdict("Channel drops", Some(dropped == 0), &detail))
+    let passed = (dropped + received + sent > 0).then_some(dropped == 0);
+    (!channels.is_empty()).then(|| verdict("Channel drops", passed, &detail))
 }
 
 fn micros(time: f64) -> Readable {
@@ -164,22 +191,4 @@ fn bins(counts: &[(Nanos, u64)]) -> Vec<(u32, u64)> {
     let bin = |&(time, _): &(Nanos, u64)| ((time.max(1) as f64).log10() * 8.0) as u32;
     let bins = counts.chunk_by(|a, b| bin(a) == bin(b));
     bins.map(|same| (bin(&same[0]), same.iter().map(|(_, count)| count).sum())).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn single_advances_count_against_the_load_only_with_a_device() {
-        let judged = |computed, gaps: [Nanos; 2]| {
-            let mut load = tactus_realtime::Load::default();
-            gaps.into_iter().for_each(|gap| load.record(0, computed, gap));
-            let analysis = Analysis::new(load, &Default::default());
-            [false, true].map(|has_devices| judge_load(&analysis, has_devices).0)
-        };
-        assert_eq!(judged(30, [5_000, 5_000]), [true, true]);
-        assert_eq!(judged(30, [4, 9_996]), [true, false]);
-        assert_eq!(judged(5_001, [5_000, 5_000]), [false, false]);
-    }
 }

@@ -78,18 +78,7 @@ fn groups(simulation: &Simulation) -> (Vec<Group<'_>>, Vec<usize>) {
     let instances = simulation.engine.kernel.design().instances();
     let (mut groups, mut known, mut group_of) = (Vec::new(), HashMap::new(), Vec::new());
     for (index, instance) in instances.iter().enumerate() {
-        let origin = simulation.engine.origins.get(index);
-        let is_fmu = |it: &std::ffi::OsStr| it.eq_ignore_ascii_case("fmu");
-        let kind = match origin {
-            Some(origin) if origin.source.extension().is_some_and(is_fmu) => "FMU",
-            Some(_) => "model",
-            None if instance.evaluator.is_some() => "board",
-            None if instance.ports().any(|(_, it)| matches!(it.kind, ItemKind::Clock(_))) => {
-                "clock"
-            }
-            None => "channel",
-        };
-        let model = origin.map_or("", |origin| &origin.model);
+        let (kind, model) = identify(simulation, index);
         let pattern = match instances.len() > MAX_APART {
             true => without_numbers(&instance.name),
             false => instance.name.clone(),
@@ -128,14 +117,8 @@ impl Group<'_> {
     fn json(&self, shown: &[usize]) -> Value {
         let ports: Vec<(ItemId, &Item)> = self.first.ports().collect();
         let port = |&index: &usize| {
-            let Item { name, role, ty, unit, .. } = ports[index].1;
-            let role = match role {
-                Role::Input => "in",
-                Role::Output => "out",
-                _ => "both",
-            };
-            let about = format!("{ty} {} {unit}", wire(ports[index].1));
-            json!({ "name": name, "role": role, "about": about.trim(), "wired": self.wired[index] })
+            let port = ports[index].1;
+            json!({ "name": port.name, "role": role(port), "about": about(port), "wired": self.wired[index] })
         };
         json!({
             "name": if self.count > 1 { &self.pattern } else { &self.first.name },
@@ -149,7 +132,34 @@ impl Group<'_> {
     }
 }
 
-fn wire(driver: &Item) -> &'static str {
+/// The kind of an instance, and the name of its model.
+pub(super) fn identify(simulation: &Simulation, index: usize) -> (&'static str, &str) {
+    let instance = &simulation.engine.kernel.design().instances()[index];
+    let origin = simulation.engine.origins.get(index);
+    let is_fmu = |it: &std::ffi::OsStr| it.eq_ignore_ascii_case("fmu");
+    let kind = match origin {
+        Some(origin) if origin.source.extension().is_some_and(is_fmu) => "FMU",
+        Some(_) => "model",
+        None if instance.evaluator.is_some() => "board",
+        None if instance.ports().any(|(_, it)| matches!(it.kind, ItemKind::Clock(_))) => "clock",
+        None => "channel",
+    };
+    (kind, origin.map_or("", |origin| &origin.model))
+}
+
+pub(super) fn role(port: &Item) -> &'static str {
+    match port.role {
+        Role::Input => "in",
+        Role::Output => "out",
+        _ => "both",
+    }
+}
+
+pub(super) fn about(port: &Item) -> String {
+    format!("{} {} {}", port.ty, wire(port), port.unit).trim().into()
+}
+
+pub(super) fn wire(driver: &Item) -> &'static str {
     match driver.kind {
         ItemKind::Line => "line",
         ItemKind::Event => "event",

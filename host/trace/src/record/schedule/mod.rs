@@ -39,6 +39,9 @@ enum Event {
     Slice(Slice),
     Mark(usize, Mark, Nanos),
     Preemption(usize, Nanos),
+    Frozen(usize, Nanos),
+    Running(Slice),
+    Reached { time: Nanos, is_last: bool },
 }
 
 impl ScheduleFiles {
@@ -111,6 +114,12 @@ impl Observer for ScheduleRecorder {
             self.push(Event::Preemption(task, time));
         }
     }
+
+    fn frozen(&mut self, task: usize, time: Nanos) {
+        if self.wants_trace {
+            self.push(Event::Frozen(task, time));
+        }
+    }
 }
 
 impl ScheduleRecorder {
@@ -120,9 +129,20 @@ impl ScheduleRecorder {
         self.failed.load(Ordering::Relaxed)
     }
 
-    /// Adds the slices that were cut off by the end of the run, and completes the files.
-    pub fn finish(mut self, report: &ScheduleReport) -> Result<()> {
+    /// Tells the tap where the run is at `time`, with the slices that have not ended in `report`.
+    pub fn show_progress(&mut self, report: &ScheduleReport, time: Nanos) {
+        if self.wants_trace {
+            report.running.iter().for_each(|slice| self.push(Event::Running(*slice)));
+            self.push(Event::Reached { time, is_last: false });
+        }
+    }
+
+    /// Adds the slices that were cut off by the end of the run at `time`, and completes the files.
+    pub fn finish(mut self, report: &ScheduleReport, time: Nanos) -> Result<()> {
         report.running.iter().for_each(|slice| self.ran(slice));
+        if self.wants_trace {
+            self.push(Event::Reached { time, is_last: true });
+        }
         self.close()
     }
 
@@ -223,6 +243,9 @@ impl Writer {
                 Event::Slice(slice) => tap.ran(&slice),
                 Event::Mark(task, mark, time) => tap.marked(task, mark, time),
                 Event::Preemption(task, time) => tap.preempted(task, time),
+                Event::Frozen(task, time) => tap.frozen(task, time),
+                Event::Running(slice) => tap.running(&slice),
+                Event::Reached { time, is_last } => tap.reached(time, is_last),
             }
         }
         match (event, &mut self.jobs, &mut self.trace) {

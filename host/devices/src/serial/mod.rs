@@ -1,10 +1,13 @@
 //! Serial lines, through termios.
 
+mod driver;
+
 use crate::config::Settings;
-use crate::keys::any_case;
-use crate::stream::Stream;
+use crate::keys::{Time, any_case};
+use crate::stream::{Stream, max_wait};
 use crate::sys::{cannot, open_device};
 use crate::{Backend, Drops, Output, Port, Sink};
+use driver::{PortInfo, Rs485, swap_low_latency};
 use nix::sys::termios::{self, ControlFlags, FlushArg, InputFlags, SetArg};
 use serde::Deserialize;
 use std::fs::File;
@@ -33,6 +36,14 @@ pub(crate) struct Config {
     parity: Parity,
     #[serde(default, deserialize_with = "any_case")]
     flow_control: Flow,
+    low_latency: Option<bool>,
+    #[serde(default)]
+    rs485: bool,
+    #[serde(default)]
+    rts_active_low: bool,
+    rts_before: Option<Time>,
+    rts_after: Option<Time>,
+    max_wait: Option<Time>,
 }
 
 #[derive(Debug, Default, Deserialize, PartialEq)]
@@ -58,11 +69,33 @@ struct Serial {
     /// The driver's count of bad and lost bytes when the line was opened.
     faults_before: u32,
     faults: u32,
+    /// The settings to put back at the end, since they outlast the run.
+    low_latency_before: Option<bool>,
+    rs485_before: Option<Rs485>,
 }
 
 impl Settings for Config {
     fn ports(&self) -> Result<Vec<Port>> {
+        if !self.rs485 && (self.rts_active_low || self.rts_before.or(self.rts_after).is_some()) {
+            return Err(Error::input(
+                "`rts_active_low`, `rts_before` and `rts_after` are for RS-485",
+            )
+            .help("add `rs485 = true`"));
+        }
+        if self.rs485 && self.flow_control == Flow::Hardware {
+            return Err(Error::input("RS-485 and hardware flow control both need RTS")
+                .help("remove one of the two keys"));
+        }
+        let is_odd = |delay: &Option<Time>| {
+            delay.is_some_and(|Time(it)| it.as_millis() > 100 || it.subsec_nanos() % 1_000_000 > 0)
+        };
         let (key, range) = match self {
+            Self { rts_before, .. } if is_odd(rts_before) => {
+                ("rts_before", "whole milliseconds, up to \"100ms\"")
+            }
+            Self { rts_after, .. } if is_odd(rts_after) => {
+                ("rts_after", "whole milliseconds, up to \"100ms\"")
+            }
             Self { baud: Some(0), .. } => ("baud", "a rate like 115200"),
             Self { data_bits: Some(..5 | 9..), .. } => ("data_bits", "5, 6, 7 or 8"),
             Self { stop_bits: Some(0 | 3..), .. } => ("stop_bits", "1 or 2"),
@@ -85,27 +118,52 @@ impl Settings for Config {
                 .help(format!("stop what uses it: `fuser -v {}` names it", path.display())));
         }
         let baud = self.baud.unwrap_or(115_200);
-        let actual = self.configure(&file, baud).map_err(|cause| {
+        let (reported, refused) = self.configure(&file, baud).map_err(|cause| {
             cannot(format_args!("set up {name}"), cause)
                 .help("check that it supports these data bits, stop bits, parity and flow control")
         })?;
-        // A driver that cannot make a rate picks another, and reports success.
+        // A driver that cannot take a setting picks another, and reports success.
+        if let Some(key) = refused {
+            return Err(Error::input(format!("{name} does not take this `{key}`"))
+                .help("choose a setting that it supports; a pseudo-terminal always has 8 data bits and no parity"));
+        }
+        let actual = PortInfo::of(&file).map_or(reported, |port| port.real_rate(reported));
         if actual.abs_diff(baud) > baud / 40 {
             return Err(Error::input(format!("{name} cannot run at {baud} baud"))
                 .help(format!("choose a rate that it supports, such as {actual}")));
         }
         let faults = faults(&file).unwrap_or(0);
-        Ok(Box::new(Serial {
-            stream: Stream::new(file, name, None),
+        let low_latency_before = swap_low_latency(&file, self.low_latency.unwrap_or(true));
+        let stream = Stream::new(file, name.clone(), None, max_wait(self.max_wait));
+        let mut serial = Serial {
+            stream,
             faults_before: faults,
             faults,
-        }))
+            low_latency_before,
+            rs485_before: None,
+        };
+        if self.low_latency == Some(true) && low_latency_before.is_none() {
+            return Err(Error::input(format!("{name} does not take the low-latency flag"))
+                .help("remove `low_latency`"));
+        }
+        if self.rs485 {
+            let file = &serial.stream.device;
+            let delays = [self.rts_before, self.rts_after]
+                .map(|it| it.map_or(0, |Time(it)| it.as_millis() as u32));
+            let before = Rs485::of(file);
+            serial.rs485_before = before.as_ref().ok().copied();
+            before.and_then(|mode| mode.enabled(self.rts_active_low, delays).apply(file)).map_err(|cause| {
+                cannot(format_args!("put {name} in RS-485 mode"), cause)
+                    .help("use a port whose driver has that mode; an adapter that switches its direction by itself needs no `rs485`")
+            })?;
+        }
+        Ok(Box::new(serial))
     }
 }
 
 impl Config {
-    /// Makes the line raw, and gives the rate that the driver settled on.
-    fn configure(&self, file: &File, baud: u32) -> io::Result<u32> {
+    /// Makes the line raw, and gives the rate that the driver reports and the first key that it did not take.
+    fn configure(&self, file: &File, baud: u32) -> io::Result<(u32, Option<&'static str>)> {
         use {ControlFlags as Control, InputFlags as Input};
         let mut line = termios::tcgetattr(file)?;
         termios::cfmakeraw(&mut line);
@@ -122,7 +180,10 @@ impl Config {
         line.input_flags = Input::IGNBRK | Input::IGNPAR | Input::INPCK;
         line.input_flags.set(Input::IXON | Input::IXOFF, self.flow_control == Flow::Software);
         termios::tcflush(file, FlushArg::TCIFLUSH)?;
-        termios::tcsetattr(file, SetArg::TCSANOW, &line)?;
+        // The C library reports some refusals as EINVAL. Reading the settings back says which it was.
+        termios::tcsetattr(file, SetArg::TCSANOW, &line)
+            .or_else(|cause| if cause == nix::Error::EINVAL { Ok(()) } else { Err(cause) })?;
+        let wanted = line.control_flags.bits();
 
         // termios knows only a fixed list of rates. Linux's own form takes any.
         // SAFETY: all zeros is a `termios2`, and each call takes one of those.
@@ -135,7 +196,14 @@ impl Config {
             get_settings(file.as_raw_fd(), &mut line)?;
             line
         };
-        Ok(line.c_ospeed)
+        let keys = [
+            (libc::CSIZE, "data_bits"),
+            (libc::PARENB | libc::PARODD, "parity"),
+            (libc::CSTOPB, "stop_bits"),
+            (libc::CRTSCTS, "flow_control"),
+        ];
+        let refused = keys.into_iter().find(|(bits, _)| (line.c_cflag ^ wanted) & bits != 0);
+        Ok((line.c_ospeed, refused.map(|(_, key)| key)))
     }
 }
 
@@ -177,9 +245,17 @@ impl Backend for Serial {
         self.stream.descriptors()
     }
 
+    fn max_wait(&self) -> Option<Duration> {
+        self.stream.max_wait()
+    }
+
+    fn cut_off(&mut self) {
+        self.stream.cut_off();
+    }
+
     fn drops(&mut self) -> Drops {
         self.faults = faults(&self.stream.device).unwrap_or(self.faults);
-        Drops { input: self.faults.wrapping_sub(self.faults_before).into(), ..Drops::default() }
+        Drops { input: self.faults.wrapping_sub(self.faults_before).into(), ..self.stream.drops() }
     }
 }
 
@@ -197,6 +273,13 @@ impl Drop for Serial {
                 break;
             }
             std::thread::sleep(Duration::from_millis(2));
+        }
+        if let Some(was) = self.low_latency_before {
+            swap_low_latency(file, was);
+        }
+        if let Some(mode) = self.rs485_before {
+            _ = termios::tcdrain(file);
+            _ = mode.apply(file);
         }
     }
 }

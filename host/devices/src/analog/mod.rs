@@ -1,23 +1,28 @@
 //! Analog values as numbers in files, the way Linux shows IIO converters and PWM outputs.
 
+mod folder;
+mod setup;
+
 use crate::config::Settings;
 use crate::keys::{Short, Shorthand, Table};
 use crate::signals::Reported;
 use crate::sys::{lost, open_error};
 use crate::{Backend, Direction, Drops, Output, Port, Sink};
-use cap_std::fs::{Dir, OpenOptions, OpenOptionsExt};
+use cap_std::fs::Dir;
+use folder::Folder;
 use serde::Deserialize;
-use std::io::{self, Read, Write};
+use setup::Setting;
+use std::io;
 use std::path::{Component, Path, PathBuf};
 use tactus_abi::Type;
-use tactus_error::{Error, Result, suggest};
+use tactus_error::{Error, Result};
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Config {
     path: PathBuf,
     #[serde(default)]
-    setup: Table<i64>,
+    setup: Table<Setting>,
     #[serde(default)]
     inputs: Table<Short<Keys>>,
     #[serde(default)]
@@ -80,64 +85,42 @@ struct Converter {
     max: f64,
 }
 
-/// The one folder that a channel can reach.
-struct Folder {
-    dir: Dir,
-    path: PathBuf,
-}
-
 impl Folder {
-    /// Each access opens the file anew, so one that was removed or replaced is noticed.
-    fn open(&self, file: &str, write: bool) -> io::Result<cap_std::fs::File> {
-        let mut options = OpenOptions::new();
-        self.dir.open_with(file, options.read(!write).write(write).custom_flags(libc::O_NONBLOCK))
-    }
-
-    /// The number in a file. A plain file is empty for a moment while it is rewritten.
-    fn read(&self, file: &str) -> io::Result<Option<f64>> {
-        let mut bytes = [0; 128];
-        let length = self.open(file, false)?.read(&mut bytes)?;
-        let text = String::from_utf8_lossy(&bytes[..length]);
-        match text.trim_matches(|c: char| c.is_whitespace() || "\0\u{feff}".contains(c)) {
-            "" => Ok(None),
-            text => (text.parse().ok().filter(|raw: &f64| raw.is_finite()).map(Some))
-                .ok_or_else(|| io::Error::other(format!("it holds `{text}`, not a number"))),
-        }
-    }
-
-    fn write(&self, file: &str, raw: i64) -> io::Result<()> {
-        let mut file = self.open(file, true)?;
-        // In a plain file, spaces cover the old number until it is cut, so no reader sees a mix.
-        let text = format!("{raw}\n");
-        let old = file.metadata()?.len() as usize;
-        let width = if old <= 32 { old } else { 0 };
-        file.write_all(format!("{text:width$}").as_bytes())?;
-        _ = file.set_len(text.len() as u64);
-        Ok(())
-    }
-
-    fn error(&self, file: &str, cause: io::Error) -> Error {
-        let entries = self.dir.entries().into_iter().flatten().flatten().take(10_000);
-        let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
-        open_error(&self.path.join(file), cause, &suggest(file, "files", names))
-    }
-
-    /// IIO's `scale` or `offset` for a `_raw` file: the channel's own, or that of its whole type.
-    fn attribute(&self, file: &str, attribute: &str) -> Option<f64> {
-        let channel = file.strip_suffix("_raw")?;
+    /// IIO's `scale` or `offset` for a `_raw` file: the channel's own, or else that of its type, its
+    /// direction or the whole device.
+    fn attribute(&self, file: &str, attribute: &str) -> Result<Option<f64>> {
+        let Some(channel) = file.strip_suffix("_raw") else { return Ok(None) };
         let (folder, name) = channel.split_at(channel.rfind('/').map_or(0, |slash| slash + 1));
-        let (direction, rest) = name.split_once('_')?;
-        let ty = rest.split(|c: char| !c.is_ascii_alphabetic()).next()?;
-        let shared = match rest.contains('-') {
-            true => format!("{folder}{direction}_{ty}-{ty}"),
-            false => format!("{folder}{direction}_{ty}"),
-        };
-        [channel, &shared].iter().find_map(|stem| self.read(&format!("{stem}_{attribute}")).ok()?)
+        let Some((direction, rest)) = name.split_once('_') else { return Ok(None) };
+        let ty = rest.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
+        let ty = if rest.contains('-') { format!("{ty}-{ty}") } else { ty.into() };
+        for stem in [
+            format!("{name}_"),
+            format!("{direction}_{ty}_"),
+            format!("{direction}_"),
+            String::new(),
+        ] {
+            let file = format!("{folder}{stem}{attribute}");
+            match self.read(&file).and_then(|number| number.ok_or(io::Error::other("it is empty")))
+            {
+                Ok(number) => return Ok(Some(number)),
+                Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
+                Err(cause) => {
+                    return Err(Error::file("read", &self.path.join(file), &cause)
+                        .help(format!("give the signal a `{attribute}` of its own")));
+                }
+            }
+        }
+        Ok(None)
     }
 
     fn converter(&self, keys: &Keys) -> Result<Converter> {
         let file = keys.file.clone();
-        let (mut scale, mut min, mut max) = (self.attribute(&file, "scale"), keys.min, keys.max);
+        let found = |given: Option<f64>, name| {
+            given.map_or_else(|| self.attribute(&file, name), |it| Ok(Some(it)))
+        };
+        let (mut scale, offset) = (found(keys.scale, "scale")?, found(keys.offset, "offset")?);
+        let (mut min, mut max) = (keys.min, keys.max);
         if let Some(folder) = file.strip_suffix("duty_cycle").filter(|_| keys.scale.is_none()) {
             let period = self.read(&format!("{folder}period")).ok().flatten();
             let period = period.filter(|&period| period > 0.0).ok_or_else(|| {
@@ -147,8 +130,8 @@ impl Folder {
             (scale, min, max) = (Some(period.recip()), min.or(Some(0.0)), max.or(Some(1.0)));
         }
         Ok(Converter {
-            scale: keys.scale.or(scale).unwrap_or(1.0),
-            offset: keys.offset.or_else(|| self.attribute(&file, "offset")).unwrap_or(0.0),
+            scale: scale.unwrap_or(1.0),
+            offset: offset.unwrap_or(0.0),
             min: min.unwrap_or(f64::NEG_INFINITY),
             max: max.unwrap_or(f64::INFINITY),
             file,
@@ -192,18 +175,13 @@ impl Settings for Config {
         // Every file must be there before `setup` switches anything on.
         let outputs = self.outputs.0.iter().map(|(_, Short(keys))| &keys.file);
         let inputs = self.inputs.0.iter().map(|(_, Short(keys))| &keys.file);
-        let written = outputs.chain(self.setup.0.iter().map(|(file, _)| file));
+        let written = outputs.clone().chain(self.setup.0.iter().map(|(file, _)| file));
         for (file, write) in
             written.map(|file| (file, true)).chain(inputs.clone().map(|file| (file, false)))
         {
             folder.open(file, write).map_err(|cause| folder.error(file, cause))?;
         }
-        for (file, raw) in &self.setup.0 {
-            folder.write(file, *raw).map_err(|cause| {
-                Error::file(&format!("write {raw} to"), &folder.path.join(file), &cause)
-                    .help("check the values in `setup`, and their order")
-            })?;
-        }
+        setup::apply(&folder, &self.setup.0, &Vec::from_iter(outputs.map(String::as_str)))?;
         let first = |file: &String| {
             let raw = folder.read(file).and_then(|raw| raw.ok_or(io::Error::other("it is empty")));
             raw.map_err(|cause| {
