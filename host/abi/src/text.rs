@@ -47,15 +47,16 @@ impl Type {
                 let least =
                     if matches!(self, Self::Signed(_)) { -(1i128 << (width - 1)) } else { 0 };
                 let most = least + i128::from(self.mask());
-                let range = format!("a whole number from {least} to {most}");
+                let range = || format!("a whole number from {least} to {most}");
                 match parse_integer(trimmed) {
                     Some(n) if (least..=most).contains(&n) => {
                         Ok(Value::Word(n as u64 & self.mask()))
                     }
                     Some(_) => {
+                        let range = range();
                         Err(problem!("{trimmed} is out of range for {self}", "give {range}"))
                     }
-                    None => Err(expected(&range)),
+                    None => Err(expected(&range())),
                 }
             }
             Self::F32 | Self::F64 => {
@@ -164,6 +165,9 @@ impl fmt::Display for Printable<'_> {
 
 /// Decimal, `0x` or `0b`. Spreadsheets and data frames write 3 as `3.0` and 1000 as `1E+03`.
 fn parse_integer(text: &str) -> Option<i128> {
+    if let Ok(plain) = text.parse::<u64>() {
+        return Some(plain.into());
+    }
     let text = text.replace('_', "").to_ascii_lowercase();
     let (sign, digits) = text.strip_prefix('-').map_or((1, &*text), |digits| (-1, digits));
     // The parsers below would each take a sign of their own.

@@ -63,7 +63,7 @@ impl Run {
             }
             server.finish_unless(&interrupt, Duration::from_secs(if is_watched { 60 } else { 4 }));
         }
-        if simulation.holds_devices() {
+        if simulation.holds_devices() && !interrupt.is_terminated() {
             let failure =
                 result.as_ref().err().map(|error| format!(" ({})", Printable(error.message())));
             remark(format!(

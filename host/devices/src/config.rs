@@ -6,7 +6,7 @@ use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use tactus_error::{Result, suggest};
+use tactus_error::{Error, Result, suggest};
 
 /// The settings of one device: a `[channel.NAME]` table, less the keys that all channels share.
 ///
@@ -108,6 +108,15 @@ impl DeviceConfig {
             match self.settings.open(&self.base) {
                 Err(_) if began.elapsed() < self.settings.patience() && !is_interrupted() => {
                     std::thread::sleep(Duration::from_millis(50));
+                }
+                Err(error) if !self.settings.patience().is_zero() => {
+                    let why = if is_interrupted() {
+                        "the wait was interrupted"
+                    } else {
+                        "`connect_wait` is over"
+                    };
+                    return Err(Error::input(format!("{}, and {why}", error.message()))
+                        .help("start the server, and check `peer`"));
                 }
                 opened => return opened,
             }

@@ -106,7 +106,16 @@ pub(crate) struct Time(pub Duration);
 
 impl<'de> Deserialize<'de> for Time {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let nanos = tactus_abi::parse_time(&String::deserialize(deserializer)?);
+        #[derive(serde::Deserialize)]
+        #[serde(untagged, expecting = "give a time, like \"5s\"")]
+        enum Written {
+            Text(String),
+            Seconds(f64),
+        }
+        let nanos = match Written::deserialize(deserializer)? {
+            Written::Text(text) => tactus_abi::parse_time(&text),
+            Written::Seconds(number) => tactus_abi::parse_time(&number.to_string()),
+        };
         Ok(Self(Duration::from_nanos(nanos.map_err(de::Error::custom)?)))
     }
 }

@@ -11,18 +11,29 @@ use tactus_spec::find_instance;
 /// The names of a design's items: `instance.item`, or `item` for a lone model.
 pub struct Names {
     pub(crate) is_lone: bool,
-    /// Ports by their names in lower case.
-    ports: HashMap<String, Vec<ItemId>>,
+    /// Ports by their names in lower case. A name that several share has none.
+    ports: HashMap<String, Option<ItemId>>,
 }
 
 impl Names {
     pub(crate) fn new(design: &Design, is_lone: bool) -> Self {
-        let mut names = Self { is_lone, ports: HashMap::new() };
-        for (id, _) in design.instances().iter().flat_map(|instance| instance.ports()) {
-            let name = names.of(design, id).to_lowercase();
-            names.ports.entry(name).or_default().push(id);
+        let all =
+            || design.instances().iter().flat_map(|it| it.ports().map(move |port| (it, port)));
+        let mut ports = HashMap::with_capacity(all().count());
+        for (instance, (id, port)) in all() {
+            let mut name = if is_lone {
+                port.name.clone()
+            } else {
+                [&instance.name, ".", &port.name].concat()
+            };
+            if name.is_ascii() {
+                name.make_ascii_lowercase()
+            } else {
+                name = name.to_lowercase()
+            }
+            ports.entry(name).and_modify(|only| *only = None).or_insert(Some(id));
         }
-        names
+        Self { is_lone, ports }
     }
 
     /// The name of an item, as a trace has it.
@@ -38,7 +49,7 @@ impl Names {
 
     /// The port or private item with this name.
     pub fn find(&self, design: &Design, name: &str) -> Result<ItemId> {
-        if let Some(&[only]) = self.ports.get(&name.trim().to_lowercase()).map(Vec::as_slice) {
+        if let Some(&Some(only)) = self.ports.get(&name.trim().to_lowercase()) {
             return Ok(only);
         }
         let instances = design.instances();

@@ -117,12 +117,18 @@ impl Interrupt {
         self.is_winding_up.store(is_winding_up, Ordering::Relaxed);
     }
 
+    /// Whether the process has got SIGTERM.
+    #[doc(hidden)]
+    pub fn is_terminated(&self) -> bool {
+        IS_TERMINATED.load(Ordering::Relaxed)
+    }
+
     /// Waits for a signal after the one that may have ended the run, unless that was SIGTERM.
     #[doc(hidden)]
     pub fn wait_for_another(&self) {
         FIRST.store(Nanos::MAX, Ordering::Relaxed);
         self.flag.store(false, Ordering::SeqCst);
-        while !self.is_triggered() && !IS_TERMINATED.load(Ordering::Relaxed) {
+        while !self.is_triggered() && !self.is_terminated() {
             thread::sleep(Duration::from_millis(20));
         }
     }

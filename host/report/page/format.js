@@ -52,15 +52,15 @@ export function exact(nanos) {
 }
 
 /**
- * Reads a time like `4.9`, `350 ms` or `2us`. A bare number is in seconds.
+ * Reads a time like `4.9`, `350 ms` or `1/60s`. A bare number is in seconds.
  * @param {string} text
  * @returns {number | null}
  */
 export function parseTime(text) {
   /** @type {Record<string, number>} */
   const sizes = { "": 1e9, ns: 1, us: 1e3, µs: 1e3, μs: 1e3, ms: 1e6, s: 1e9, min: 60e9, h: 3600e9 };
-  const [, number, unit] = /^\s*(?:at\s+)?((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-zµμ]*)\s*$/.exec(text.toLowerCase()) ?? [];
-  return number && Object.hasOwn(sizes, unit) ? Math.round(Number(number) * sizes[unit]) : null;
+  const [, number, divisor = "1", unit] = /^\s*(?:at\s+)?((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:\/([1-9]\d*))?\s*([a-zµμ]*)\s*$/.exec(text.toLowerCase()) ?? [];
+  return number && Object.hasOwn(sizes, unit) ? Math.round((Number(number) * sizes[unit]) / Number(divisor)) : null;
 }
 
 /**

@@ -9,6 +9,7 @@ const ROOM = 7;
  * @param {number} high
  * @param {number} wanted About how many ticks there should be.
  * @param {boolean} isWhole
+ * @returns {{tickvals: number[], ticktext: string[], base: string}}
  */
 export function scale(low, high, wanted, isWhole) {
   const least = Math.max((high - low) / wanted, isWhole ? 1 : Number.MIN_VALUE);
@@ -16,6 +17,7 @@ export function scale(low, high, wanted, isWhole) {
   const step = decade * ([1, 2, 5].find((it) => it * decade >= least) ?? 10);
   const first = Math.ceil(low / step);
   const counts = Array.from({ length: Math.min(Math.floor(high / step) - first + 1, 12) }, (_, index) => index);
+  if (counts.length < 2 && wanted < 6) return scale(low, high, 2 * wanted, isWhole);
   const tickvals = counts.map((index) => (first + index) * step);
   const ticktext = tickvals.map((value) => written(value, step));
   if (ticktext.every((text) => text.length <= ROOM)) return { tickvals, ticktext, base: "" };

@@ -36,7 +36,9 @@ export function showStatus(status, goTo) {
   const { has_ended, error, warnings, constraints, expectations } = status.page;
   const unmet = [...constraints, ...expectations].filter((it) => it.passed === false).length;
   const [tone, word] = OUTCOMES[status.outcome];
-  const outcome = [word, ENDINGS[status.ending] ?? status.ending, ...(unmet ? [`${unmet} not met`] : [])].join(" · ");
+  const ending = status.ending === "interrupted" && status.outcome === "passed" ? "ended on request" : (ENDINGS[status.ending] ?? status.ending);
+  const kind = status.outcome === "failed" ? "check" : "real-time constraint";
+  const outcome = [word, ending, ...(unmet ? [`${unmet} ${kind}${unmet === 1 ? "" : "s"} not met`] : [])].join(" · ");
   if (has_ended) showOutcome(unmet && tone === "good" ? "warn" : tone, outcome);
   else showOutcome("live", "Live");
   const isExcused = status.outcome === "passed" && unmet > 0;

@@ -3,8 +3,8 @@
 use crate::settings::files_written;
 use crate::{System, tables};
 use tactus_abi::Printable;
-use tactus_engine::grants;
 use tactus_error::Result;
+use tactus_sandbox::Grant;
 
 impl System {
     /// A line for each crate, FMU, folder, device and file that a run may use, fit for a terminal.
@@ -25,7 +25,16 @@ impl System {
             } else if tactus_package::crate_folder(&spec.path).is_some() {
                 lines.push(format!("{model} is built from the crate `{source}`, whose build scripts and macros run outside the sandbox"));
             }
-            for grant in grants(spec)? {
+            for folder in &spec.folders {
+                // A folder that is missing here must not hide the rest of the list.
+                let Ok(grant) = Grant::new(&folder.name.text, &folder.path, folder.is_writable)
+                else {
+                    let (model, path) = (&spec.name.text, folder.path.display());
+                    lines.push(format!(
+                        "model `{model}` asks for the folder `{path}`, which cannot be granted"
+                    ));
+                    continue;
+                };
                 let verb = if grant.is_writable() { "read and write" } else { "read" };
                 let (model, path, name) = (&spec.name.text, grant.path().display(), grant.name());
                 lines.push(format!("model `{model}` may {verb} the folder `{path}`, as `{name}`"));

@@ -22,7 +22,17 @@ pub fn ticks() -> u32 {
     TICKS.load(Ordering::Relaxed)
 }
 
+/// With fewer addresses than this, the heaps of a run's threads may not fit, and a failed allocation aborts the process.
+const MIN_ADDRESSES: u64 = 1_000_000 << 10;
+
 pub fn engine(limits: &Limits) -> Result<Engine> {
+    if let Some(limit) = platform::address_limit().filter(|&limit| limit < MIN_ADDRESSES) {
+        return Err(Error::input(format!(
+            "`ulimit -v {}` leaves too few addresses for a sandbox",
+            limit >> 10
+        ))
+        .help(format!("raise it to {} or more", MIN_ADDRESSES >> 10)));
+    }
     let (kind, mut shared) = ((limits.stack, limits.fuel.is_some()), shared());
     let failed = |cause| Error::input(format!("cannot start the sandbox: {cause:#}"));
     if shared.watchdog.is_none() {
@@ -35,7 +45,8 @@ pub fn engine(limits: &Limits) -> Result<Engine> {
     }
     // The threads of a parallel compiler never end, and each takes addresses for a heap of its own.
     let engine = Engine::new(
-        config(kind).parallel_compilation(shared.leases == 0 && !platform::has_address_limit()),
+        config(kind)
+            .parallel_compilation(shared.leases == 0 && platform::address_limit().is_none()),
     );
     Ok(shared.engines.push_mut((kind, engine.map_err(failed)?)).1.clone())
 }
@@ -105,7 +116,7 @@ fn config((Size(stack), has_fuel): Kind) -> Config {
     config.wasm_memory64(false);
     // By default each memory reserves over 4 GiB of addresses, so that no access needs a check.
     // Where addresses are limited, the code checks each access and a memory moves when it grows.
-    if platform::has_address_limit() {
+    if platform::address_limit().is_some() {
         config.memory_reservation(0).memory_reservation_for_growth(1 << 20).memory_guard_size(0);
     }
     config

@@ -59,5 +59,5 @@ pub enum ColumnKind {
 
 fn no_thread(cause: &std::io::Error) -> Error {
     Error::input(format!("cannot start a thread: {}", reason(cause)))
-        .help("raise the limit on processes (ulimit -u), or free some memory")
+        .help("raise the limit on processes (`ulimit -u`) or on addresses (`ulimit -v`), or free some memory")
 }

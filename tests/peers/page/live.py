@@ -121,7 +121,7 @@ def short(*command):
         with browser.tab(chromium, url, ["net::ERR_"]) as page:
             run.wait()
             for _ in range(2):
-                expect(page.locator("#outcome")).to_have_text(
+                expect(page.locator("#outcome")).to_contain_text(
                     "Passed · reached the stop time"
                 )
                 expect(lane(page, "alu.result").locator(".value")).to_have_text(

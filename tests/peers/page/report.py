@@ -141,7 +141,7 @@ def channels(page):
     }
     assert found["net"]["received"] == found["mute"]["refused"] == 3
     assert verdicts(page, "constraints")["Channel drops"] == "not met"
-    expect(page.locator("#outcome")).to_contain_text("interrupted")
+    expect(page.locator("#outcome")).to_contain_text("ended on request")
     expect(page.locator("#diagram .channel .title")).to_have_text(["net", "mute"])
 
 
@@ -348,7 +348,7 @@ def live(page, pid, ending):
     if ending == "gone":
         expect(page.locator("#outcome")).to_contain_text("the host has gone")
     else:
-        expect(page.locator("#outcome")).to_contain_text("interrupted")
+        expect(page.locator("#outcome")).to_contain_text("ended on request")
         zoom(page, 0.4e9, 0.5e9)
         assert read_outs(page, 0.55) == {"count": "45"}
 

@@ -36,6 +36,8 @@ fn running_out_of_addresses_or_descriptors_names_the_limit() {
             .map(|n| format!("model.m{n} = {{ source = '{}', isolate = true }}\n", source(n)));
         folder.write("s.toml", String::from_iter(models));
     };
+    limited(&folder, "-v 200000", &format!("run {}", plugin("counter")))
+        .ends(2, &["`ulimit -v 200000`"]);
     models(3_000, &|_| plugin("counter"));
     limited(&folder, "-v 2000000", "run s.toml --stop-time 0s -q").ends(2, &["`ulimit -v`"]);
     models(60, &|n| {
@@ -73,12 +75,14 @@ fn a_check_can_list_the_grants_without_executing_anything() {
         .write("theirs/src/lib.rs", "");
     folder.write("theirs/build.rs", "fn main() { std::fs::write(\"../built\", \"\").unwrap() }");
     let wasm = format!(
-        "model.b = {{ source = '{}', folders.all = {{ path = '/', write = true }} }}",
+        "model.b = {{ source = '{}', folders.all = {{ path = '/', write = true }}, folders.new = 'missing' }}",
         test_plugin("misbehaving")
     );
     folder.write("s.toml", format!("model.a.source = 'theirs'\n{wasm}\nchannel.n = {{ kind = 'udp', bind = '192.0.2.1:9' }}"));
     let listed = folder.host("check s.toml --no-execute", "").ok().stdout;
-    for words in ["theirs", "build scripts", "may read and write the folder `/`", "192.0.2.1:9"] {
+    for words in
+        ["theirs", "build scripts", "missing", "may read and write the folder `/`", "192.0.2.1:9"]
+    {
         assert!(listed.contains(words), "{words}: {listed}");
     }
     assert!(!folder.path("built").exists() && !folder.path("theirs/target").exists());

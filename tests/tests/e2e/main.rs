@@ -17,6 +17,7 @@ mod fmi_import;
 mod install;
 mod limits;
 mod manual;
+mod messages;
 mod outcome;
 mod ranges;
 mod replay;

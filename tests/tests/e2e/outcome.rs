@@ -80,6 +80,9 @@ fn a_skipped_expectation_leaves_a_run_and_a_sweep_incomplete() {
     let flags = "--speed max --stop-time 1s --seed 1";
     folder.host(&format!("run s.toml {flags} {RESULTS}"), "").ends(0, &["outcome: incomplete"]);
     all_say(&folder, "incomplete");
+    folder
+        .host("run s.toml --speed max --stop-time 1s --no-expect --strict", "")
+        .ends(4, &["unchecked"]);
     let sweep = "sweep s.toml --stop-time 0.5s --seeds 1..2 -o out.csv --restart";
     folder.host(sweep, "").ends(0, &["skipped"]);
     assert_eq!(folder.read("out.csv").matches(",incomplete,").count(), 2);

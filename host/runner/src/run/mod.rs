@@ -158,6 +158,7 @@ impl Simulation {
         // Closing a serial line can take long, so it comes after the results are written.
         self.devices = tracer.bridge;
         let shortfall = early_end.or_else(|| results::losses(&summary, &found));
+        let shortfall = shortfall.or_else(|| results::unchecked(self, &summary));
         results.conclude(self, &mut summary, shortfall.as_ref(), ending.err(), view.as_ref())?;
         Ok(summary)
     }

@@ -72,6 +72,16 @@ pub(super) fn losses(summary: &Summary, found: &Circumstances) -> Option<Shortfa
     Some(Shortfall { reason, is_accident: false })
 }
 
+/// Expectations that the user has turned off, and that have no verdict to say so.
+pub(super) fn unchecked(simulation: &Simulation, summary: &Summary) -> Option<Shortfall> {
+    let has_unlisted =
+        !simulation.settings.checks.expectations.is_empty() && summary.checked.verdicts.is_empty();
+    has_unlisted.then(|| Shortfall {
+        reason: "`--no-expect` left the expectations unchecked".into(),
+        is_accident: false,
+    })
+}
+
 impl ResultFiles {
     fn all(&self) -> impl Iterator<Item = &OutputFile> {
         [&self.junit, &self.summary, &self.report].into_iter().flatten()

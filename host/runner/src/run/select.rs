@@ -20,6 +20,10 @@ pub(crate) fn select(simulation: &Simulation) -> Result<Vec<ItemId>> {
     };
     if settings.signals_only {
         selected.retain(|&id| !matches!(design.item(id).kind, ItemKind::Fifo(_) | ItemKind::Event));
+        if selected.is_empty() && !settings.trace.is_empty() {
+            return Err(Error::input("`--signals-only` leaves nothing of what `--trace` names")
+                .help("trace a signal, or leave out `--signals-only`"));
+        }
     }
     Ok(selected)
 }

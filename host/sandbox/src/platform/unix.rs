@@ -57,8 +57,8 @@ pub fn lowest_stack_address() -> Option<usize> {
     }
 }
 
-/// Whether `ulimit -v` limits the addresses of this process.
-pub fn has_address_limit() -> bool {
+/// The bytes of addresses to which `ulimit -v` limits this process.
+pub fn address_limit() -> Option<u64> {
     use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
-    getrlimit(Resource::RLIMIT_AS).is_ok_and(|(soft, _)| soft != RLIM_INFINITY)
+    getrlimit(Resource::RLIMIT_AS).ok().map(|(soft, _)| soft).filter(|&soft| soft != RLIM_INFINITY)
 }

@@ -51,6 +51,6 @@ pub fn lowest_stack_address() -> Option<usize> {
 }
 
 /// Windows limits the memory that a process uses, and not the addresses that it reserves.
-pub fn has_address_limit() -> bool {
-    false
+pub fn address_limit() -> Option<u64> {
+    None
 }

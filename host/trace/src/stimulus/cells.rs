@@ -100,11 +100,6 @@ impl Row {
         self.line
     }
 
-    /// Whether splitting it ended at the limit on cells.
-    pub fn is_too_wide(&self) -> bool {
-        self.cells.len() >= MAX_CELLS
-    }
-
     pub fn len(&self) -> usize {
         self.cells.len()
     }

@@ -2,6 +2,7 @@
 
 use super::Purpose;
 use super::cells::{MAX_CELLS, Row};
+use super::parse::is_spreadsheet_mark;
 use crate::Column;
 use crate::formula::unguard;
 use std::collections::{HashMap, HashSet};
@@ -67,7 +68,9 @@ impl Header {
             let is_comment = text.starts_with('#');
             let is_data = text.starts_with(|c: char| c.is_ascii_digit());
             let (separator, has_time, known) = names.best_split(&mut row, &separators);
-            if row.is_too_wide() {
+            if row.text.len() >= MAX_CELLS
+                && separators.iter().any(|&it| row.text.matches(it).count() >= MAX_CELLS)
+            {
                 return Err(Error::input(format!("this row has more than {MAX_CELLS} cells"))
                     .at(row.place_of(&path, 0..1))
                     .help("check that this is the right file"));
@@ -147,6 +150,14 @@ impl Header {
             let (role, unit) = match name {
                 _ if index == header.time => (Role::Time, time_name(name).unwrap_or_default()),
                 "" => (Role::Unnamed, ""),
+                _ if name == "#N/A"
+                    || name.starts_with('#')
+                        && name.ends_with(['!', '?'])
+                        && is_spreadsheet_mark(name, false) =>
+                {
+                    return Err(here(Error::input(format!("this column's name, `{name}`, is a spreadsheet's mark for an error"))
+.help("mend the cell in the spreadsheet; to have the column ignored, start its name with `# `")));
+                }
                 _ if name.starts_with('#') => (Role::Remark, ""),
                 _ if REMARKS.contains(&&*loosen(name)) && names.matches(name).is_none() => {
                     (Role::Remark, "")

@@ -217,7 +217,7 @@ impl Parser<'_> {
 ///
 /// A comment has a space or a lower-case letter, or is a row with `#` before its time. Marks that
 /// could also be a comment's count only in a row that `has_values`.
-fn is_spreadsheet_mark(cell: &str, has_values: bool) -> bool {
+pub(super) fn is_spreadsheet_mark(cell: &str, has_values: bool) -> bool {
     let word = cell.trim().trim_start_matches('#');
     let is_word =
         word.starts_with(|c: char| c.is_alphabetic() || "¡¿".contains(c)) && !word.contains(' ');
@@ -229,12 +229,16 @@ fn is_spreadsheet_mark(cell: &str, has_values: bool) -> bool {
 /// The error for a time in a form that other tools write, and that says nothing of when a run starts.
 #[inline]
 fn foreign_time(cell: &str) -> Option<Error> {
-    let (cause, fix) = if cell.starts_with('#') {
+    let (cause, fix) = if cell.starts_with('#') || cell.starts_with("Err:") {
         (
             "a spreadsheet's mark for an error or for a column that is too narrow",
             "mend the cell in the spreadsheet; to make the line a comment, start it with `# `",
         )
-    } else if cell.contains(':') {
+    } else if cell.contains(':')
+        || ['-', '/', '.']
+            .iter()
+            .any(|&mark| cell.split(mark).filter(|part| part.parse::<u16>().is_ok()).count() == 3)
+    {
         (
             "a date or a time of day",
             "give the seconds from the start of the run, like 1.5; subtract the first time from each",
