@@ -179,6 +179,8 @@ fn they_hold_no_key_and_no_fixed_parameter() {
         "pump.sealed",
         "--model",
         "Pump",
+        "--param",
+        "gain=2",
         "--stop-time",
         "1ms",
         "--identity",

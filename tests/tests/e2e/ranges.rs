@@ -54,7 +54,7 @@ fn a_kept_plugin_of_version_1_1_0_has_its_range() {
     let sample = root().join("tests/samples/pwm-1.1.0.wasm");
     let listed = Folder::new().host("inspect {}", sample.to_str().unwrap()).ok().stdout;
     assert!(
-        listed.lines().any(|line| line.contains("duty") && line.contains("0.0 to 1.0")),
+        listed.lines().any(|line| line.contains("duty") && line.contains("min 0.0  max 1.0")),
         "{listed}"
     );
 }

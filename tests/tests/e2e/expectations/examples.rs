@@ -138,7 +138,9 @@ fn every_example_fails_without_its_traffic_or_its_wires() {
                     ),
                     "",
                 );
-                assert_eq!(outcome.code, Some(4), "{name}, variant {index}: {}", outcome.stderr);
+                // The thermostat's own watchdog ends the run first.
+                let code = if name == "thermostat/system.toml" { 1 } else { 4 };
+                assert_eq!(outcome.code, Some(code), "{name}, variant {index}: {}", outcome.stderr);
             }
         }
     });
