@@ -117,7 +117,10 @@ fn config((Size(stack), has_fuel): Kind) -> Config {
     // By default each memory reserves over 4 GiB of addresses, so that no access needs a check.
     // Where addresses are limited, the code checks each access and a memory moves when it grows.
     if platform::address_limit().is_some() {
-        config.memory_reservation(0).memory_reservation_for_growth(1 << 20).memory_guard_size(0);
+        config
+            .memory_reservation(0)
+            .memory_reservation_for_growth(1 << 20)
+            .memory_guard_size(64 << 10);
     }
     config
 }

@@ -110,27 +110,38 @@ impl Field {
 
     /// The fields of a table whose keys the user chooses, in the order in which they were written.
     pub fn fields(&self) -> Result<Vec<Self>> {
+        self.inner().map(<[Self]>::to_vec)
+    }
+
+    /// The same, borrowed.
+    pub(crate) fn inner(&self) -> Result<&[Self]> {
         let Shape::Table(fields) = &self.shape else {
             let help = format!("write it as [{0}], or as `{0} = {{ key = value }}`", self.key.text);
             return Err(self.wrong_type("a table").help(help));
         };
-        Ok(fields.to_vec())
+        Ok(fields)
     }
 
     /// The same, with `a.b = 1` read as `"a.b" = 1`.
     pub fn flattened(&self) -> Result<Vec<Self>> {
         let mut flat = Vec::new();
-        for field in self.fields()? {
-            if !field.is_table() {
-                flat.push(field);
-                continue;
-            }
-            for mut inner in field.flattened()? {
-                inner.key.text = format!("{}.{}", field.key.text, inner.key.text);
-                flat.push(inner);
+        self.flatten_into("", &mut flat)?;
+        Ok(flat)
+    }
+
+    fn flatten_into(&self, prefix: &str, flat: &mut Vec<Self>) -> Result<()> {
+        for field in self.inner()? {
+            if field.is_table() {
+                field.flatten_into(&[prefix, &field.key.text, "."].concat(), flat)?;
+            } else {
+                let key = SourcedText {
+                    text: [prefix, &field.key.text].concat(),
+                    place: field.key.place.clone(),
+                };
+                flat.push(Self { key, value: field.value.clone(), shape: field.shape.clone() });
             }
         }
-        Ok(flat)
+        Ok(())
     }
 
     /// The same table with these fields in place of its own.
@@ -152,6 +163,18 @@ impl Field {
             }
             _ => Err(self.wrong_type("one value").help("give a string, number or boolean")),
         }
+    }
+
+    /// The key with each of its values, of which an array has several.
+    pub(crate) fn into_settings(
+        self,
+        mut take: impl FnMut(SourcedText, SourcedText),
+    ) -> Result<()> {
+        if let Shape::String = self.shape {
+            take(self.key, self.value);
+            return Ok(());
+        }
+        self.list().iter().try_for_each(|it| it.text().map(|text| take(self.key.clone(), text)))
     }
 
     /// Reads that text.

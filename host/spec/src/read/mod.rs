@@ -73,16 +73,14 @@ impl Description {
         *description.models_mut() =
             named(&root, "model")?.iter().map(model::model).collect::<Result<_>>()?;
         for field in named(&root, "clock")? {
-            description.clocks.push((field.key.clone(), clock(&field)?));
+            description.clocks.push((field.key.clone(), clock(field)?));
         }
         description.cpus = model::tables(&root, "cpu", CPU)?;
         description.resources = model::tables(&root, "resource", RESOURCE)?;
-        description.channels = named(&root, "channel")?;
+        description.channels = named(&root, "channel")?.to_vec();
         description.subsets = named(&root, "subset")?.iter().map(subset).collect::<Result<_>>()?;
         for field in root.get("connect").map_or(Ok(Vec::new()), Field::flattened)? {
-            for driver in field.list() {
-                description.connect(field.key.clone(), driver.text()?);
-            }
+            field.into_settings(|input, driver| description.connect(input, driver))?;
         }
         description.expectations = expect::read(&root)?;
         if description.models.is_empty() && description.channels.is_empty() {
@@ -111,9 +109,10 @@ fn check_version(root: &Field) -> Result<()> {
 }
 
 /// The tables `[kind.NAME]`.
-fn named(root: &Table, kind: &str) -> Result<Vec<Field>> {
+fn named<'a>(root: &'a Table, kind: &str) -> Result<&'a [Field]> {
     let help = format!("give each {kind} a table with its name: [{kind}.NAME]");
-    let fields = root.fields(kind).map_err(|error| error.help(&help))?;
+    let fields =
+        root.get(kind).map_or(Ok(&[][..]), Field::inner).map_err(|error| error.help(&help))?;
     match fields.iter().find(|field| !field.is_table()) {
         Some(stray) => Err(stray.key.error(format!("this {kind} has no name")).help(help)),
         None => Ok(fields),

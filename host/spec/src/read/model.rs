@@ -45,10 +45,10 @@ fn folders(model: &Table) -> Result<Vec<FolderSpec>> {
 
 /// The tables `[kind.NAME]`, which take these keys.
 pub(super) fn tables(parent: &Table, kind: &str, keys: &[&'static str]) -> Result<Vec<TableKeys>> {
-    let read = |field: Field| {
-        Ok(TableKeys { values: values(&field.table(keys)?, keys)?, name: field.key })
+    let read = |field: &Field| {
+        Ok(TableKeys { values: values(&field.table(keys)?, keys)?, name: field.key.clone() })
     };
-    named(parent, kind)?.into_iter().map(read).collect()
+    named(parent, kind)?.iter().map(read).collect()
 }
 
 fn values(table: &Table, keys: &[&str]) -> Result<Vec<Setting>> {
