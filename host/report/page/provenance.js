@@ -21,6 +21,7 @@ export function showProvenance({ provenance, model_count }, seed) {
     "System file": file(provenance.system_file),
     Stimulus: file(provenance.stimulus),
     Recording: file(provenance.recording),
+    References: provenance.references.map(file).join(", "),
     Tactus: provenance.tactus,
   };
   list.replaceChildren(...Object.entries(facts).flatMap(([name, text]) => (text ? [html("dt", "", name), html("dd", "", text)] : [])));

@@ -49,7 +49,7 @@
 
 /**
  * @typedef {Record<"date" | "tactus", string> & Record<"system_file" | "stimulus" | "recording", SourceFile | null>
- *   & {command_line: string[], models: Model[]}} Provenance
+ *   & {command_line: string[], references: SourceFile[], models: Model[]}} Provenance
  */
 
 /**

@@ -31,8 +31,8 @@ pub(crate) struct Visits {
     pub latest: Option<Instant>,
     /// How many requests are under way.
     pub open: usize,
-    /// When the page was last served, if no page has fetched the end of the run since.
-    pub page_awaits_end: Option<Instant>,
+    /// The page has been served, and no page has fetched the end of the run since.
+    pub page_awaits_end: bool,
 }
 
 /// Counts a request until it is answered or its client has gone.

@@ -28,8 +28,10 @@ use tokio::sync::oneshot;
 
 /// A page that has asked for nothing for this long is closed, or has all that it needs.
 const QUIET: Duration = Duration::from_secs(1);
-/// The same after Ctrl-C or SIGTERM, when the program should end soon.
-const SHORT_QUIET: Duration = Duration::from_millis(300);
+/// The same for a page that has not fetched the end yet, which may only be loading or held up.
+const PAGE_QUIET: Duration = Duration::from_secs(3);
+/// The longest wait after SIGTERM, which must end the program within a second.
+const TERMINATING: Duration = Duration::from_millis(500);
 /// The longest that the end of a run waits for pages.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -91,7 +93,7 @@ impl Server {
     }
 
     /// As [`finish`](Self::finish), but if nobody has come yet, it first waits up to `for_first`
-    /// for a page to be opened. Once `interrupt` is triggered, it waits only for answers that are due.
+    /// for a page to be opened, or until `interrupt` is triggered.
     pub fn finish_unless(self, interrupt: &Interrupt, for_first: Duration) {
         let nap = || thread::sleep(Duration::from_millis(10));
         let began = Instant::now();
@@ -99,21 +101,10 @@ impl Server {
             nap();
         }
         let began = Instant::now();
-        while began.elapsed() < PATIENCE {
+        while began.elapsed() < if interrupt.is_terminated() { TERMINATING } else { PATIENCE } {
             let visits = *self.gate.visits();
-            let is_recent =
-                |time: Option<Instant>, limit| time.is_some_and(|it| it.elapsed() < limit);
-            let quiet = if interrupt.is_triggered() { SHORT_QUIET } else { QUIET };
-            let is_loading =
-                !interrupt.is_triggered() && is_recent(visits.page_awaits_end, PATIENCE);
-            if visits.open == 0 && !is_recent(visits.latest, quiet) && !is_loading {
-                break;
-            }
-            // A script that asks without pause must not hold up a termination.
-            if interrupt.is_triggered()
-                && visits.page_awaits_end.is_none()
-                && began.elapsed() > 2 * SHORT_QUIET
-            {
+            let quiet = if visits.page_awaits_end { PAGE_QUIET } else { QUIET };
+            if visits.open == 0 && visits.latest.is_none_or(|latest| latest.elapsed() > quiet) {
                 break;
             }
             nap();

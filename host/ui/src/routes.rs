@@ -51,7 +51,7 @@ pub(crate) fn router(remote: Remote, gate: Arc<Gate>) -> Router {
 }
 
 async fn page(Extension(gate): Extension<Arc<Gate>>) -> Html<String> {
-    gate.visits().page_awaits_end = Some(Instant::now());
+    gate.visits().page_awaits_end = true;
     let (script, style) =
         (include_str!("../page/controls.js"), include_str!("../page/controls.css"));
     Html(tactus_report::live_page(script, style))
@@ -78,7 +78,7 @@ async fn end(State(remote): State<Remote>, Extension(gate): Extension<Arc<Gate>>
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
     let report = remote.capture().report();
-    gate.visits().page_awaits_end = None;
+    gate.visits().page_awaits_end = false;
     Html(report).into_response()
 }
 

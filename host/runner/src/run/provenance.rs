@@ -42,7 +42,8 @@ pub(super) fn json(simulation: &Simulation) -> Value {
         "system_file": simulation.path.as_deref().map(file),
         "stimulus": stimulus.map(file),
         "recording": settings.replay_file.as_deref().map(file),
-        "models": Vec::from_iter(models),
+        "references": Vec::from_iter(settings.checks.references().map(|path| file(&path))),
+    "models": Vec::from_iter(models),
     })
 }
 
