@@ -110,6 +110,11 @@ impl Analysis {
         self.load.mean() <= 1.0 && (is_steady || !self.has_devices)
     }
 
+    /// How [`keeps_time`](Self::keeps_time) counts the advances that ran over, in words.
+    pub fn rule(&self) -> &'static str {
+        if self.has_devices { "1% is allowed" } else { "that counts only with a device" }
+    }
+
     /// Whether both constraints hold.
     pub fn holds(&self) -> bool {
         self.keeps_time() && self.windows.iter().all(Prediction::holds)

@@ -101,7 +101,9 @@ impl Link {
         let (waited, sent) = (&mut self.waited, self.outbox.sent);
         let Some(limit) = self.max_wait.filter(|_| self.outbox.is_full()) else {
             waited.looked = None;
-            waited.total *= Nanos::from(is_paced);
+            if !is_paced {
+                waited.total = 0;
+            }
             return false;
         };
         match waited.looked.replace((now, sent)) {

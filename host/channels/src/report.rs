@@ -48,6 +48,13 @@ pub struct ChannelReport {
     pub trigger: Spread,
 }
 
+impl ChannelReport {
+    /// All the inputs and outputs that were lost or refused.
+    pub fn dropped(&self) -> u64 {
+        self.dropped_in + self.dropped_out + self.refused
+    }
+}
+
 /// How close together some channels' outputs went.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -72,14 +79,10 @@ impl ChannelsReport {
         let mut warnings = Vec::new();
         for channel in &self.channels {
             let ChannelReport { name, dropped_in, dropped_out, refused, .. } = channel;
-            let why = |error: &Error| match error.fix() {
-                Some(fix) => format!("{}; {fix}", error.message()),
-                None => error.message().into(),
-            };
             if let Some(loss) = &channel.loss {
                 warnings.push(format!(
                     "channel `{name}` counts {dropped_in} as lost on the way in: {}",
-                    why(loss)
+                    loss.sentence()
                 ));
             } else if *dropped_in > 0 {
                 warnings.push(format!(
@@ -94,7 +97,8 @@ impl ChannelsReport {
                 ));
             }
             if *refused > 0 {
-                let cause = channel.refusal.as_ref().map_or("no reason is known".into(), why);
+                let cause =
+                    channel.refusal.as_ref().map_or("no reason is known".into(), Error::sentence);
                 warnings.push(format!(
                     "channel `{name}` could not send {refused} of its outputs: {cause}"
                 ));

@@ -167,6 +167,15 @@ impl Error {
         self.0.problem.fix.as_deref()
     }
 
+    /// The message and its fix in one sentence, for a warning or an answer that has no room for more.
+    #[doc(hidden)]
+    pub fn sentence(&self) -> String {
+        match self.fix() {
+            Some(fix) => format!("{}; {fix}", self.message()),
+            None => self.message().into(),
+        }
+    }
+
     /// The facts that go with the cause, unescaped.
     pub fn notes(&self) -> &[String] {
         &self.0.notes

@@ -263,8 +263,8 @@ impl<C: Clock> Pacer<C> {
 
     /// Waits for the wall time `until`.
     #[inline]
-    pub fn pause(&mut self, until: Nanos, heed: WaitOptions) -> Pause {
-        self.waiter.pause(until, heed)
+    pub fn pause(&mut self, until: Nanos, options: WaitOptions) -> Pause {
+        self.waiter.pause(until, options)
     }
 
     /// Notes that `instant` begins at the wall time `now`, `lateness` after it should have, and

@@ -72,10 +72,10 @@ impl<C: Clock> Waiter<C> {
         }
     }
 
-    pub fn pause(&mut self, until: Nanos, heed: WaitOptions) -> Pause {
-        let listening = heed.input && !self.watch.is_empty();
+    pub fn pause(&mut self, until: Nanos, options: WaitOptions) -> Pause {
+        let listening = options.input && !self.watch.is_empty();
         let mut now = self.clock.now();
-        let wake = self.wake_time(now, until, heed);
+        let wake = self.wake_time(now, until, options);
         loop {
             if self.interrupt.is_triggered() {
                 return Pause::Interrupted;
@@ -102,8 +102,8 @@ impl<C: Clock> Waiter<C> {
     }
 
     /// When to stop sleeping.
-    fn wake_time(&self, now: Nanos, until: Nanos, heed: WaitOptions) -> Nanos {
-        if !heed.precision && self.spin != Spin::Always {
+    fn wake_time(&self, now: Nanos, until: Nanos, options: WaitOptions) -> Nanos {
+        if !options.precision && self.spin != Spin::Always {
             return until;
         }
         let wait = until.saturating_sub(now);

@@ -154,11 +154,7 @@ impl Profile {
                 f,
                 "  compute time over available time: mean {mean:.3}, peak {peak:.3} at {at}"
             )?;
-            let rule = if self.analysis.has_devices {
-                "1% is allowed"
-            } else {
-                "that counts only with a device"
-            };
+            let rule = self.analysis.rule();
             writeln!(f, "  over 1 at {} of {} advances; {rule}", load.exceeded, load.advances)?;
         }
         for (names, busy) in self.sandboxes.iter().take(LISTED) {

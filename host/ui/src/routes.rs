@@ -106,8 +106,8 @@ json!({ "name": name, "kind": kind, "type": ty, "unit": port.unit, "doc": port.d
     Json(json!({
         "inputs": Value::from_iter(inputs),
         "recorded": remote.is_recorded(),
-        "cannot_set": remote.can_set().err().as_ref().map(sentence),
-        "cannot_pause": remote.can_pause().err().as_ref().map(sentence),
+        "cannot_set": remote.can_set().err().as_ref().map(Error::sentence),
+        "cannot_pause": remote.can_pause().err().as_ref().map(Error::sentence),
     }))
 }
 
@@ -127,7 +127,7 @@ async fn command(State(remote): State<Remote>, body: Result<Bytes, BytesRejectio
     let is_set = matches!(command, Command::Set(..));
     match remote.send(command) {
         Ok(()) => answer(remote, is_set).await,
-        Err(error) => refuse(StatusCode::BAD_REQUEST, sentence(&error)),
+        Err(error) => refuse(StatusCode::BAD_REQUEST, error.sentence()),
     }
 }
 
@@ -175,9 +175,4 @@ async fn answer(remote: Remote, follows_set: bool) -> Response {
 
 fn refuse(code: StatusCode, problem: String) -> Response {
     (code, Json(json!({ "error": problem }))).into_response()
-}
-
-fn sentence(error: &Error) -> String {
-    let message = error.message();
-    error.fix().map_or_else(|| message.into(), |fix| format!("{message}; {fix}"))
 }

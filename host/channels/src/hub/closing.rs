@@ -31,8 +31,8 @@ impl<C: Clock> Hub<C> {
             {
                 return Ok(());
             }
-            let heed = WaitOptions { precision: exact.is_some(), input: false };
-            match pacer.pause(exact.map_or(retry, |exact| exact.min(retry)), heed) {
+            let options = WaitOptions { precision: exact.is_some(), input: false };
+            match pacer.pause(exact.map_or(retry, |exact| exact.min(retry)), options) {
                 Pause::Reached(woken) | Pause::Input(woken) => now = woken,
                 Pause::Interrupted => return Ok(()),
             }

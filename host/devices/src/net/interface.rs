@@ -70,8 +70,9 @@ pub(crate) fn request(
 /// Tells whether an interface has a carrier. Without one, Linux takes a frame and drops it in silence.
 pub(crate) struct Carrier {
     interface: String,
-    /// The last answer, and when it was given.
-    known: (bool, Option<Instant>),
+    /// The last answer, and when a send last asked for one.
+    is_there: bool,
+    asked: Option<Instant>,
 }
 
 impl Carrier {
@@ -79,29 +80,29 @@ impl Carrier {
     const FRESH: Duration = Duration::from_millis(1);
 
     pub fn of(interface: &str) -> Self {
-        Self { interface: interface.into(), known: (has_link(interface), None) }
+        Self { interface: interface.into(), is_there: has_link(interface), asked: None }
     }
 
     /// Turns the `outcome` of a send into an error if the frame went nowhere. It is asked after the
     /// send, so that it delays no frame.
     pub fn confirm(&mut self, socket: &impl AsFd, outcome: io::Result<usize>) -> io::Result<usize> {
         let length = outcome?;
-        if self.known.1.is_none_or(|since| since.elapsed() > Self::FRESH) {
+        if self.asked.is_none_or(|since| since.elapsed() > Self::FRESH) {
             let flags = request(socket, &self.interface, libc::SIOCGIFFLAGS as _, &[]);
             let is_running = |[a, b, ..]: [u8; 4]| {
                 i32::from(u16::from_ne_bytes([a, b])) & libc::IFF_RUNNING != 0
             };
             // That flag can be up to a second behind, so it alone does not bring back a carrier that was missing.
-            let has_carrier =
-                flags.map_or(true, is_running) && (self.known.0 || has_link(&self.interface));
-            self.known = (has_carrier, Some(Instant::now()));
+            self.is_there =
+                flags.map_or(true, is_running) && (self.is_there || has_link(&self.interface));
+            self.asked = Some(Instant::now());
         }
-        match self.known {
-            (false, _) => Err(io::Error::other(
+        if !self.is_there {
+            return Err(io::Error::other(
                 "it has no carrier, as when a cable is out or a CAN controller is bus-off",
-            )),
-            _ => Ok(length),
+            ));
         }
+        Ok(length)
     }
 }
 

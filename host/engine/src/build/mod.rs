@@ -4,13 +4,13 @@ mod nominal;
 mod tasks;
 mod wiring;
 
-use crate::{Created, Device, Engine, Factory, Interface, Names, Request};
+use crate::{Created, Device, Engine, Factory, Interface, Names, Origin, Request};
 use std::collections::{HashMap, HashSet};
-use tactus_abi::{ClockSpec, Item, ItemKind, Role, Structure, Type, Value};
+use tactus_abi::{Bounds, ClockSpec, Item, ItemKind, Role, Structure, Type, Value};
 use tactus_error::{Error, Result};
-use tactus_kernel::{Design, Evaluator, Kernel};
+use tactus_kernel::{Design, Evaluator, ItemId, Kernel};
 use tactus_sandbox::Log;
-use tactus_spec::{Description, SourcedText};
+use tactus_spec::{Description, Setting, SourcedText};
 
 /// Values that are checked already and replace a description's own, as an FMU's importer sets them.
 /// Each is known by its name in the [`Interface`].
@@ -80,35 +80,7 @@ impl<E: Evaluator> Engine<E> {
         for (sink, source) in description.connections.iter() {
             wiring::connect(&mut design, &names, sink, source)?;
         }
-        let (mut ranges, mut warnings) = (HashMap::new(), Vec::new());
-        for (instance, (origin, starts)) in origins.iter_mut().zip(&starts).enumerate() {
-            if !origin.ranges.is_empty() {
-                let items = Vec::from_iter(design.instances()[instance].items().map(|(id, _)| id));
-                ranges.extend(
-                    origin.ranges.iter().map(|(index, it)| (items[*index as usize], it.clone())),
-                );
-            }
-            let mut given = Vec::new();
-            for start in starts {
-                let id = wiring::set_start(&mut design, instance, origin, start)?;
-                given.extend((!given.contains(&id)).then_some(id));
-            }
-            for id in given {
-                let (port, value) = (design.item(id), design.item(id).start_value());
-                origin
-                    .start_values
-                    .push((port.name.clone(), port.ty.show(value.as_ref()).to_string()));
-                if let Some(range) = ranges.get(&id)
-                    && let Err(problem) =
-                        range.check(&names.of(&design, id), port.ty, value.as_ref())
-                {
-                    let (cause, range) = (problem.cause, range.words(port.ty));
-                    warnings.push(format!(
-                        "the start value {cause}, which takes {range}, and is used as it is"
-                    ));
-                }
-            }
-        }
+        let (ranges, warnings) = set_start_values(&mut design, &names, &mut origins, &starts)?;
         if !typed.start_values.is_empty() {
             for id in Interface::items(&design, origins.len()) {
                 if let Some(&value) = typed.start_values.get(&*names.of(&design, id)) {
@@ -134,6 +106,43 @@ impl<E: Evaluator> Engine<E> {
             messages,
         })
     }
+}
+
+/// Gives the inputs their start values. Returns the range of each input that has one, and a warning
+/// for each start value outside it.
+fn set_start_values(
+    design: &mut Design,
+    names: &Names,
+    origins: &mut [Origin],
+    starts: &[Vec<Setting>],
+) -> Result<(HashMap<ItemId, Bounds>, Vec<String>)> {
+    let (mut ranges, mut warnings) = (HashMap::new(), Vec::new());
+    for (instance, (origin, starts)) in origins.iter_mut().zip(starts).enumerate() {
+        if !origin.ranges.is_empty() {
+            let items = Vec::from_iter(design.instances()[instance].items().map(|(id, _)| id));
+            ranges.extend(
+                origin.ranges.iter().map(|(index, it)| (items[*index as usize], it.clone())),
+            );
+        }
+        let mut given = Vec::new();
+        for start in starts {
+            let id = wiring::set_start(design, instance, origin, start)?;
+            given.extend((!given.contains(&id)).then_some(id));
+        }
+        for id in given {
+            let (port, value) = (design.item(id), design.item(id).start_value());
+            origin.start_values.push((port.name.clone(), port.ty.show(value.as_ref()).to_string()));
+            if let Some(range) = ranges.get(&id)
+                && let Err(problem) = range.check(&names.of(design, id), port.ty, value.as_ref())
+            {
+                let (cause, range) = (problem.cause, range.words(port.ty));
+                warnings.push(format!(
+                    "the start value {cause}, which takes {range}, and is used as it is"
+                ));
+            }
+        }
+    }
+    Ok((ranges, warnings))
 }
 
 fn add_clock(design: &mut Design, name: &SourcedText, clock: ClockSpec) -> Result<()> {

@@ -39,7 +39,7 @@ pub(super) fn totals(summary: &Summary, is_broken_off: bool) -> Totals {
         first: task.first_miss,
     });
     let drops = summary.channels.channels.iter().map(|channel| {
-        let bad = channel.dropped_in + channel.dropped_out + channel.refused;
+        let bad = channel.dropped();
         Tally { bad, all: channel.received + channel.sent + bad, first: None }
     });
     Totals {

@@ -200,7 +200,7 @@ impl fmt::Display for Summary {
         }
         for channel in &self.channels.channels {
             let ChannelReport { name, received, sent, .. } = channel;
-            let dropped = channel.dropped_in + channel.dropped_out + channel.refused;
+            let dropped = channel.dropped();
             write!(f, "\nchannel `{name}`: {received} in, {sent} out, {dropped} dropped")?;
             if channel.unread > 0 {
                 write!(f, ", {} left unread", channel.unread)?;

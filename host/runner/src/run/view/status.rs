@@ -105,8 +105,7 @@ fn load(summary: &Summary, analysis: &Analysis) -> Value {
         return verdict(name, None, unmeasured(summary));
     }
     let load = analysis.load;
-    let rule =
-        if analysis.has_devices { "1% is allowed" } else { "that counts only with a device" };
+    let rule = analysis.rule();
     let detail = format!(
         "Computing took {:.1}% of the time. It ran over at {} of {} advances; {rule}.",
         100.0 * load.mean(),
@@ -175,7 +174,7 @@ fn tasks(summary: &Summary) -> Option<Value> {
 
 fn drops(channels: &[ChannelReport]) -> Option<Value> {
     let total = |count: fn(&ChannelReport) -> u64| channels.iter().map(count).sum::<u64>();
-    let dropped = total(|it| it.dropped_in + it.dropped_out + it.refused);
+    let dropped = total(ChannelReport::dropped);
     let (received, sent) = (total(|it| it.received), total(|it| it.sent));
     let detail = format!("{dropped} dropped, beside {received} received and {sent} sent.");
     let passed = (dropped + received + sent > 0).then_some(dropped == 0);
